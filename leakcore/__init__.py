@@ -1,0 +1,1 @@
+"""Find leaks in a water network from its EPANET model."""

@@ -1,0 +1,77 @@
+"""One open EPANET project: its lifetime, its calls and its error codes."""
+
+import os
+import tempfile
+import threading
+import weakref
+from pathlib import Path
+from typing import Any, Self
+
+import epanet  # the C module of epanet-plus; its Python wrapper costs more than a small solve
+import numpy as np
+
+from leakcore._errors import SolverError
+from leakcore._types import Floats
+
+# EPANET's parser keeps its place in a C global (strtok).
+_PARSER_LOCK = threading.Lock()
+_FIRST_ERROR_CODE = 100
+
+
+class EngineError(SolverError):
+    """EPANET returned an error code."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__(code)
+        self.code = code
+
+    def __str__(self) -> str:
+        return f"EPANET {epanet.EN_geterror(self.code)[1]}"
+
+
+class Project:
+    """INP text opened in EPANET. Indices start at 1 and values are in the file's units, as in the toolkit."""
+
+    def __init__(self, inp: str, report: Path | None = None) -> None:
+        self.handle = epanet.EN_createproject()[1]
+        self._release = weakref.finalize(self, epanet.EN_deleteproject, self.handle)
+        with tempfile.TemporaryDirectory(prefix="leakcore-") as folder, _PARSER_LOCK:
+            path = Path(folder, "network.inp")
+            path.write_bytes(inp.encode())
+            code = epanet.EN_open(self.handle, str(path), str(report or os.devnull), "")[0]
+            if code >= _FIRST_ERROR_CODE:
+                epanet.EN_close(self.handle)  # flushes the report and lets go of the files
+                self.close()
+                raise EngineError(code)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._release()
+
+    def call(self, function: str, *arguments: Any) -> Any:
+        """Call `EN_<function>`; return its one result, or a tuple of several. Warnings pass, errors raise."""
+        result = self.call_with_code(function, *arguments)
+        return result[1] if len(result) == 2 else result[1:]
+
+    def call_with_code(self, function: str, *arguments: Any) -> tuple[Any, ...]:
+        """As `call`, with the warning code (0 for none) first."""
+        if not self._release.alive:
+            raise RuntimeError("the EPANET project is closed")
+        result: tuple[Any, ...] = getattr(epanet, "EN_" + function)(self.handle, *arguments)
+        if result[0] >= _FIRST_ERROR_CODE:
+            raise EngineError(result[0])
+        return result
+
+    # The *_NPY twins of these two calls leak their buffer in epanet-plus 0.3.1.
+    def node_values(self, code: int) -> Floats:
+        values = self.call("getnodevalues", code)
+        return np.fromiter(values, float, len(values))
+
+    def link_values(self, code: int) -> Floats:
+        values = self.call("getlinkvalues", code)
+        return np.fromiter(values, float, len(values))

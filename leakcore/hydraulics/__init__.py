@@ -1,0 +1,1 @@
+"""Leaks, solves and sensitivities."""

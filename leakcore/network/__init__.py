@@ -1,0 +1,1 @@
+"""INP bytes to a Network: decode, repair, check, geometry and pipe graph."""

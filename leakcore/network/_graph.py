@@ -1,0 +1,36 @@
+"""Distances along the pipes."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from leakcore._types import Floats, Ints
+from leakcore.network._network import Network
+
+# SciPy reads a weight of zero as no edge, and pumps and valves have no length.
+_SHORTEST_LINK_M = 0.001
+
+
+@lru_cache(maxsize=8)
+def pipe_graph(network: Network) -> sparse.csr_array:
+    """A symmetric matrix of the shortest link between each pair of joined nodes, in metres."""
+    by_length = np.argsort(network.length_m, kind="stable")
+    ends, first = np.unique(np.sort(network.link_nodes[by_length], axis=1), axis=0, return_index=True)
+    lengths = network.length_m[by_length[first]].clip(_SHORTEST_LINK_M)
+    size = len(network.node_ids)
+    upper = sparse.csr_array((lengths, tuple(ends.T.astype(np.int32))), shape=(size, size))
+    return upper + upper.T
+
+
+def distances_from(network: Network, nodes: Ints) -> Floats:
+    """Metres along the pipes from each of `nodes` (rows) to every node; infinite where there is no way."""
+    return np.atleast_2d(dijkstra(pipe_graph(network), indices=nodes))
+
+
+def pipe_length_by_junction(network: Network) -> Floats:
+    """Each pipe's length, shared between the junctions at its ends."""
+    at_junction = network.link_nodes < network.n_junctions
+    shares = at_junction * (network.length_m / at_junction.sum(axis=1).clip(1))[:, None]
+    return np.bincount(network.link_nodes.ravel(), shares.ravel(), len(network.node_ids))[: network.n_junctions]

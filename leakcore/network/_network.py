@@ -1,0 +1,100 @@
+"""The Network that every other package works on."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import cached_property
+
+import numpy as np
+
+from leakcore._errors import SettingError
+from leakcore._types import Floats, Ints
+from leakcore.engine._model import Model
+
+DAY_S = 86_400
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network(Model):
+    """An EPANET model in SI, with its geometry. Two networks are equal when they hold the same model."""
+
+    name: str
+    title: str
+    xy: Floats  # of each node, laid out by us where the file gives none
+    vertices: dict[int, Floats]  # bends of the links that have them
+    has_coordinates: bool
+    start_pressure_m: Floats  # of each junction at time zero, under the file's own options
+    warnings: tuple[str, ...]  # what was repaired on reading, and what EPANET warned of
+
+    def __repr__(self) -> str:
+        return f"<Network {self.name!r}: {self.n_junctions} junctions, {len(self.pipes)} pipes>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Network) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    @cached_property
+    def key(self) -> str:
+        """A digest of the content, for caches."""
+        return hashlib.sha256(f"{self.pressure_driven}{self.inp}".encode()).hexdigest()
+
+    @cached_property
+    def junction_ids(self) -> tuple[str, ...]:
+        return self.node_ids[: self.n_junctions]
+
+    @cached_property
+    def pipes(self) -> Ints:
+        """Indices of the links that are pipes."""
+        return np.flatnonzero(self.link_kinds == "pipe")
+
+    @cached_property
+    def node_index(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.node_ids)}
+
+    @cached_property
+    def link_index(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.link_ids)}
+
+    def junction(self, name: str) -> int:
+        """The index of a junction, or an error that offers near matches."""
+        if self.node_index.get(name, self.n_junctions) >= self.n_junctions:
+            raise SettingError(unknown_id("junction", name, self.junction_ids))
+        return self.node_index[name]
+
+    def pipe(self, name: str) -> int:
+        """The index of a pipe among the links, or an error that offers near matches."""
+        if name not in self.link_index or self.link_kinds[self.link_index[name]] != "pipe":
+            raise SettingError(unknown_id("pipe", name, tuple(self.link_ids[pipe] for pipe in self.pipes)))
+        return self.link_index[name]
+
+    def demand_m3s(self, time_s: int) -> Floats:
+        """What each junction asks for at a model time."""
+        period = (time_s + self.pattern_start_s) // self.pattern_step_s
+        return self.base_demand_m3s @ np.array([pattern[period % len(pattern)] for pattern in self.patterns])
+
+    @cached_property
+    def mean_demand_m3s(self) -> float:
+        """Total consumption, averaged over the patterns. Inflows given as negative demands do not count."""
+        means = self.base_demand_m3s @ np.array([pattern.mean() for pattern in self.patterns])
+        return float(means.clip(0).sum())
+
+    @cached_property
+    def cycle_s(self) -> int:
+        """The whole days, from one to seven, after which the model's routine is taken to repeat."""
+        used = np.unique(self.base_demand_m3s.indices)
+        longest = max((len(self.patterns[p]) for p in used if np.ptp(self.patterns[p]) > 0), default=0)
+        return DAY_S * int(np.clip(round(longest * self.pattern_step_s / DAY_S), 1, 7))
+
+    def with_pressure_driven_demand(self, minimum_m: float = 2.0, required_m: float = 30.0) -> "Network":
+        """The same network, with demand that falls from full at `required_m` to nothing at `minimum_m`."""
+        if not 0 <= minimum_m <= required_m - 0.1:
+            raise SettingError("The required pressure must be at least 0.1 m above the minimum, and neither negative.")
+        return replace(self, pressure_driven=(minimum_m, required_m, 0.5))
+
+
+def unknown_id(kind: str, name: str, known: tuple[str, ...]) -> str:
+    """The message for an ID that the model lacks."""
+    near = get_close_matches(name, known, n=3)
+    return f"The model has no {kind} '{name}'." + (f" Did you mean {', '.join(near)}?" if near else "")

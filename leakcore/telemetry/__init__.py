@@ -1,0 +1,1 @@
+"""Sensors and readings, and the files they come from."""

@@ -1,0 +1,1 @@
+"""The Streamlit, pydeck and plotly pieces that pages share."""

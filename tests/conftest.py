@@ -1,0 +1,38 @@
+import os
+from functools import cache
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from leakcore.network._read import read_network
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public test data, which is not ours to ship."""
+    folder = Path(os.environ.get("LEAKCORE_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the public test data is absent: set LEAKCORE_DATA to its folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def public(data):
+    """Opens a public network by name, such as "c-town"."""
+    return cache(lambda name: read_network(data / "networks" / f"{name}.inp"))
+
+
+@pytest.fixture(scope="session")
+def village():
+    return read_network(ROOT / "networks" / "village.inp")
+
+
+@pytest.fixture(scope="session")
+def town():
+    return read_network(ROOT / "networks" / "town.inp")
