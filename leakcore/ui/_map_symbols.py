@@ -1,0 +1,93 @@
+"""The symbols of the map and its legend. Each differs in shape as well as in colour."""
+
+import base64
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+from leakcore.ui._colours import BLUE, GREEN, INK, ORANGE, PURPLE, RED
+
+CELL_HEIGHT_PX = 64
+_CELL_WIDTH_PX = 128
+_ANCHOR_X_PX = 24
+_COLUMNS = 8
+_SHARPNESS = 2
+_LONGEST_LABEL = 13
+_SLATE = "#4a5d70"
+
+
+def _solid(path: str, colour: str) -> str:
+    """A white edge lifts a shape off the pipes, and off a dark page."""
+    return f'<path d="{path}" fill="{colour}" stroke="#fff" stroke-width="3" paint-order="stroke"/>'
+
+
+def _line(path: str, colour: str = "#fff", width: float = 1.6) -> str:
+    return f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="{width}"/>'
+
+
+def _circle(radius: float) -> str:
+    return f"M{-radius} 0a{radius} {radius} 0 1 0 {2 * radius} 0a{radius} {radius} 0 1 0 {-2 * radius} 0z"
+
+
+def _edged(path: str, colour: str, width: float) -> str:
+    return _line(path, "#fff", width + 2.5) + _line(path, colour, width)
+
+
+_SHAPES = {
+    "tank": _solid("M-7-6c0-3.5 14-3.5 14 0v12c0 3.5-14 3.5-14 0z", _SLATE) + _line("M-7-4.5q7 4 14 0"),
+    "reservoir": _solid("M-11-7h22l-5 14h-12z", _SLATE) + _line("M-6-1q2-3 4 0t4 0t4 0"),
+    "pump": _solid(_circle(7), _SLATE) + '<path d="M-2.5-4l7 4l-7 4z" fill="#fff"/>',
+    "valve": _solid("M-7-5l14 10v-10l-14 10z", _SLATE),
+    "sensor": _solid("M0-10l10 10l-10 10l-10-10z", INK) + _solid(_circle(1.8), "#fff"),
+    "pinned": _solid("M0-11l11 11l-11 11l-11-11z", GREEN) + _line("M-4 0l3 3l5-6", width=2.2),
+    "meter": _solid("M-7-7h14v14h-14z", BLUE) + _line("M-4 0h8m-3-3l3 3l-3 3"),
+    "forbidden": _edged("M-5.5-5.5l11 11m0-11l-11 11", RED, 3),
+    "leak": _solid("M0-14c3 5 9 10 9 15.5a9 9 0 0 1-18 0c0-5.5 6-10.5 9-15.5z", BLUE) + _line("M-5 2a5 5 0 0 0 4 4.5"),
+    "candidate": _solid("M0-3l-6.5-9a9.5 9.5 0 1 1 13 0z", "#c2185b"),
+    "found": _edged(_circle(15), PURPLE, 3.5),
+}
+HALO = ORANGE
+
+
+def symbol_image(symbol: str) -> str:
+    """One symbol as an image address, for the legend."""
+    top = -30 if symbol == "candidate" else -15
+    return _address(_SHAPES[symbol], f"-15 {top} 30 30", 30, 30)
+
+
+def symbol_atlas(icons: Sequence[tuple[str, str]]) -> tuple[str, dict[str, Any]]:
+    """An image of each symbol with its label, and where deck.gl finds each by its index.
+
+    A label is part of its icon so that overlapping markers hide each other whole, and stay readable.
+    """
+    cells, mapping = [], {}
+    for index, (symbol, label) in enumerate(icons):
+        x, y = index % _COLUMNS * _CELL_WIDTH_PX, index // _COLUMNS * CELL_HEIGHT_PX
+        shift = f"translate({x + _ANCHOR_X_PX} {y + CELL_HEIGHT_PX // 2})"
+        cells.append(f'<g transform="{shift}">{_SHAPES[symbol]}{_label(symbol, label)}</g>')
+        box = {"x": x, "y": y, "width": _CELL_WIDTH_PX, "height": CELL_HEIGHT_PX, "anchorX": _ANCHOR_X_PX}
+        mapping[f"i{index}"] = {name: value * _SHARPNESS for name, value in box.items()}
+    width, height = _COLUMNS * _CELL_WIDTH_PX, -(-len(icons) // _COLUMNS) * CELL_HEIGHT_PX
+    return _address("".join(cells), f"0 0 {width} {height}", width * _SHARPNESS, height * _SHARPNESS), mapping
+
+
+def _label(symbol: str, label: str) -> str:
+    label = "".join(filter(str.isprintable, label))
+    if not label:
+        return ""
+    if symbol == "candidate" and len(label) <= 2:
+        return f'<text y="-14.5" text-anchor="middle" fill="#fff">{escape(label)}</text>'
+    if len(label) > _LONGEST_LABEL:
+        label = label[: _LONGEST_LABEL - 1] + "…"
+    squeeze = ' textLength="86" lengthAdjust="spacingAndGlyphs"' if len(label) > 9 else ""
+    edge = 'stroke="#fff" stroke-width="3.5" paint-order="stroke"'
+    return f'<text x="13" y="-4" fill="{INK}" {edge}{squeeze}>{escape(label)}</text>'
+
+
+def _address(content: str, view_box: str, width: int, height: int) -> str:
+    svg = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="{view_box}" '
+        'stroke-linejoin="round" stroke-linecap="round" font-family="Arial, sans-serif" font-size="12.5" '
+        f'font-weight="700">{content}</svg>'
+    )
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()

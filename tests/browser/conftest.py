@@ -1,0 +1,110 @@
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import Error, sync_playwright
+
+ROOT = Path(__file__).parents[2]
+LOOPBACK = "127.0.0.1"
+START_LIMIT_S = 120
+CHROMIUM_FLAGS = [
+    "--use-angle=swiftshader",  # the map needs WebGL, and a test machine may have no graphics card
+    "--enable-unsafe-swiftshader",
+    "--disable-background-networking",
+    "--disable-component-update",
+    f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {LOOPBACK}",
+]
+
+
+@dataclass(frozen=True)
+class Server:
+    url: str
+    log: Path
+
+
+@pytest.fixture
+def start_dashboard(tmp_path):
+    """Starts a fresh dashboard on each call, or another Streamlit script under the dashboard's settings."""
+    with ExitStack() as running:
+
+        def start(script=None):
+            port = _free_port()
+            if script is None:
+                command = ["leakcore", "dashboard", "--port", str(port), "--no-browser"]
+            else:
+                command = ["streamlit", "run", str(script), f"--server.port={port}", "--server.headless=true"]
+            log = tmp_path / f"dashboard-{port}.log"
+            with log.open("wb") as output:
+                process = subprocess.Popen([sys.executable, "-m", *command], cwd=ROOT, stdout=output, stderr=output)
+            running.callback(_stop, process, log)
+            _wait_until_listening(process, port)
+            return Server(f"http://{LOOPBACK}:{port}", log)
+
+        yield start
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        chromium = _launch(playwright)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A laptop's window. The test fails if the page asks another machine for anything."""
+    context = browser.new_context(viewport={"width": 1366, "height": 768})
+    context.set_default_timeout(60_000)
+    requested = []
+    context.on("request", lambda request: requested.append(urlsplit(request.url)))
+    yield context.new_page()
+    context.close()
+    assert not [url.geturl() for url in requested if url.scheme in ("http", "https") and url.hostname != LOOPBACK]
+
+
+def _launch(playwright):
+    if chosen := os.environ.get("LEAKCORE_CHROMIUM"):
+        return playwright.chromium.launch(executable_path=chosen, args=CHROMIUM_FLAGS)
+    paths = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    failures = []
+    for choice in [*({"executable_path": path} for path in paths), {"channel": "chrome"}, {"channel": "msedge"}, {}]:
+        try:
+            return playwright.chromium.launch(args=CHROMIUM_FLAGS, **choice)
+        except Error as error:
+            failures.append(error.message.splitlines()[0])
+    give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+    return give_up(f"no Chromium, Chrome or Edge would start: set LEAKCORE_CHROMIUM to one ({failures[0]})")
+
+
+def _free_port():
+    with socket.socket() as probe:
+        probe.bind((LOOPBACK, 0))
+        return probe.getsockname()[1]
+
+
+def _wait_until_listening(process, port):
+    deadline = time.monotonic() + START_LIMIT_S
+    while process.poll() is None and time.monotonic() < deadline:
+        with suppress(OSError), socket.create_connection((LOOPBACK, port), timeout=1):
+            return
+        time.sleep(0.1)
+    pytest.fail("the dashboard did not start: its log is in the captured output")
+
+
+def _stop(process, log):
+    process.terminate()
+    try:
+        process.wait(10)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+    print(log.read_text(encoding="utf-8", errors="replace"))  # pytest shows this when the test fails

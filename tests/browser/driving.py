@@ -1,0 +1,42 @@
+"""Helpers that work the dashboard as a user does."""
+
+import numpy as np
+
+from leakcore.ui._map_geometry import frame_of
+
+MAP = '[data-testid="stDeckGlJsonChart"] canvas'
+
+_IDLE = """quietMs => {
+  const app = document.querySelector('[data-testid="stApp"]');
+  const idle = app?.dataset.testConnectionState === "CONNECTED" && app.dataset.testScriptState === "notRunning"
+    && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]');
+  window.idleSince = idle ? window.idleSince ?? performance.now() : null;
+  return idle && performance.now() - window.idleSince >= quietMs;
+}"""
+_TWO_FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+
+
+def settle(page, timeout_s=180):
+    """Wait until Streamlit has been idle for long enough that no rerun is still on its way."""
+    page.evaluate("window.idleSince = null")
+    page.wait_for_function(_IDLE, arg=600, polling=30, timeout=timeout_s * 1000)
+    page.evaluate(_TWO_FRAMES)
+
+
+def point_at(page, network, xy, index=0):
+    """Move the pointer to network coordinates, on a map that has not been panned or zoomed."""
+    canvas = page.locator(MAP).nth(index)
+    canvas.evaluate("canvas => canvas.scrollIntoView({block: 'nearest'})")
+    page.evaluate(_TWO_FRAMES)
+    box, frame = canvas.bounding_box(), frame_of(network)
+    right, up = frame.place(np.asarray(xy)) * 2 ** frame.fitting_zoom(box["height"])
+    page.mouse.move(box["x"] + box["width"] / 2 + right, box["y"] + box["height"] / 2 - up)
+    page.evaluate(_TWO_FRAMES)
+
+
+def click_map(page, network, xy, index=0):
+    """Click the canvas at network coordinates, and wait for the page to answer."""
+    point_at(page, network, xy, index)
+    page.mouse.down()
+    page.mouse.up()
+    settle(page)
