@@ -27,7 +27,7 @@ _CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1259)), "cp850", "cp874
 _SAMPLE = 65_536
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 # Western text has its accents one or two at a time, and no signs such as ³ or ¿ inside its words.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3,}|(?<=[A-Za-z])[\x80-\x9f£¥¦¨¯³¹¼-¿‚„†‡ˆ‰‹›¢¤](?=[a-z])")
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3,}|(?<=[A-Za-z])[£¥¦¨¯³¹¼-¿‚„†‡ˆ‰‹›¢¤](?=[^\W\d_])")
 
 
 def decode_text(data: bytes, file: str) -> tuple[str, str]:

@@ -1,7 +1,6 @@
 """One open EPANET project: its lifetime, its calls and its error codes."""
 
 import os
-import tempfile
 import threading
 import weakref
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 
 from leakcore._errors import SolverError
 from leakcore._types import Floats
+from leakcore.engine._scratch import scratch_folder
 
 # EPANET's parser keeps its place in a C global (strtok).
 _PARSER_LOCK = threading.Lock()
@@ -35,8 +35,8 @@ class Project:
     def __init__(self, inp: str, report: Path | None = None) -> None:
         self.handle = epanet.EN_createproject()[1]
         self._release = weakref.finalize(self, epanet.EN_deleteproject, self.handle)
-        with tempfile.TemporaryDirectory(prefix="leakcore-") as folder, _PARSER_LOCK:
-            path = Path(folder, "network.inp")
+        with scratch_folder() as folder, _PARSER_LOCK:
+            path = folder / "network.inp"
             path.write_bytes(inp.encode())
             code = epanet.EN_open(self.handle, str(path), str(report or os.devnull), "")[0]
             if code >= _FIRST_ERROR_CODE:

@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -92,6 +93,19 @@ class Network(Model):
         if not 0 <= minimum_m <= required_m - 0.1:
             raise SettingError("The required pressure must be at least 0.1 m above the minimum, and neither negative.")
         return replace(self, pressure_driven=(minimum_m, required_m, 0.5))
+
+    @staticmethod
+    def from_wntr(model: Any) -> "Network":
+        """The network of a `wntr.network.WaterNetworkModel`."""
+        from leakcore.network._wntr import from_wntr
+
+        return from_wntr(model)
+
+    def to_wntr(self) -> Any:
+        """This network as a `wntr.network.WaterNetworkModel`."""
+        from leakcore.network._wntr import to_wntr
+
+        return to_wntr(self)
 
 
 def unknown_id(kind: str, name: str, known: tuple[str, ...]) -> str:

@@ -1,25 +1,118 @@
 """Read an INP file into a Network."""
 
+import gzip
+import io
+import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from leakcore._errors import InputError
+from leakcore._text import decode_text
 from leakcore.engine._model import read_model
-from leakcore.engine._project import Project
+from leakcore.engine._project import EngineError, Project
+from leakcore.engine._trial import try_inp
+from leakcore.network import _limits
+from leakcore.network._geometry import read_geometry
+from leakcore.network._inp import NODE_SECTIONS, Inp, split_inp
+from leakcore.network._messages import rejection, start_warnings
 from leakcore.network._network import Network
+from leakcore.network._repair import repair
 
 
 def read_network(source: str | Path | bytes, name: str | None = None) -> Network:
-    """Read an EPANET INP from a path or from its bytes."""
-    data = source if isinstance(source, bytes) else Path(source).read_bytes()
-    inp = data.decode(errors="replace")
-    with Project(inp) as project:
-        model = read_model(project, inp)
-        xy = np.array([project.call("getcoord", node + 1) for node in range(len(model.node_ids))])
-        for step in (("openH",), ("initH", 0), ("runH",)):
-            project.call(*step)
-        pressure = (project.node_values(10) * model.units.length.si - model.elevation_m)[: model.n_junctions]
-    name = name or ("network.inp" if isinstance(source, bytes) else Path(source).name)
+    """Read an EPANET INP from a path or from its bytes. `name` is what messages call the file.
+
+    What was repaired is listed in the network's `warnings`. A file that cannot be used raises InputError.
+    """
+    name = name or ("network.inp" if isinstance(source, bytes) else Path(source).name or str(source))
+    text, notes = _decode(source if isinstance(source, bytes) else _read_file(Path(source), name), name)
+    inp = split_inp(text, name)
+    _limits.check_is_model(inp, text)
+    _limits.check_size(inp)
+    repair(inp)
+    _limits.check_values(inp)
+    return _build(inp, notes)
+
+
+def _read_file(path: Path, name: str) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError("This is a folder, not an INP file.", name)
+        _check_bytes(path.stat().st_size, name)
+        with path.open("rb") as file:
+            return file.read(_limits.MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"There is no such file in '{path.parent}'.", name) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"The file cannot be read: {getattr(error, 'strerror', error)}.", name) from None
+
+
+def _check_bytes(size: int, name: str) -> None:
+    if size > _limits.MAX_FILE_BYTES:
+        raise InputError(f"The file is larger than the limit of {_limits.MAX_FILE_BYTES / 1e6:g} MB.", name)
+
+
+def _decode(data: bytes, name: str) -> tuple[str, list[str]]:
+    notes = []
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            with gzip.GzipFile(fileobj=io.BytesIO(data)) as archive:
+                data = archive.read(_limits.MAX_FILE_BYTES + 1)
+        except (OSError, EOFError, zlib.error):
+            raise InputError("The gzip archive is damaged or cut short.", name) from None
+        notes.append("The file was unpacked from gzip.")
+    _check_bytes(len(data), name)
+    if b"<EPANET2>" in data[:32]:
+        raise InputError("This is EPANET's binary project. In EPANET, choose File > Export > Network for an INP.", name)
+    text, encoding = decode_text(data, name)
+    if text.count("\n") > _limits.MAX_LINES:
+        raise InputError(f"The file has more than the limit of {_limits.MAX_LINES:,} lines.", name)
+    if encoding == "utf-8-sig":
+        notes.append("A byte-order mark at the start of the file was skipped.")
+    elif encoding.startswith("utf-") and encoding != "utf-8":
+        notes.append(f"The file was read as {encoding[:6].upper()}.")
+    elif encoding != "utf-8":
+        notes.append(f"The file was read in code page {encoding}. If letters look wrong, save it as UTF-8.")
+    if b"\0" in data and not encoding.startswith(("utf-16", "utf-32")):
+        notes.append("NUL bytes that padded the file were skipped.")
+    return text, notes
+
+
+def _build(inp: Inp, notes: list[str]) -> Network:
+    text = inp.text()
+    trial = try_inp(text)
+    if trial.failure:
+        raise rejection(inp, trial)
+    if trial.code >= 100:
+        # EPANET's report gives no line numbers, but it echoes the line, comment and all.
+        raise rejection(inp, try_inp(inp.text(numbered=True)))
+    try:
+        with Project(text) as project, np.errstate(all="ignore"):
+            model = read_model(project, text)
+    except EngineError as error:
+        raise inp.error(f"The model was refused with {error}.") from error
+    except ArithmeticError as error:
+        raise inp.error("A value in [OPTIONS] is too large or too small to work with.") from error
+    unsolved = np.flatnonzero(~np.isfinite(trial.heads) | ~np.isfinite(model.elevation_m))
+    if len(unsolved):
+        node = model.node_ids[unsolved[0]]
+        cause = f"EPANET finds no pressure at '{inp.long_ids.get(node, node)}'. Look for an extreme value in the model."
+        raise inp.error(cause, next(iter(inp.find(node, *NODE_SECTIONS)), None))
+    geometry = read_geometry(inp, model)
+    model = replace(
+        model,
+        node_ids=tuple(inp.long_ids.get(name, name) for name in model.node_ids),
+        link_ids=tuple(inp.long_ids.get(name, name) for name in model.link_ids),
+    )
     return Network(
-        **vars(model), name=name, title="", xy=xy, vertices={}, has_coordinates=True, start_pressure_m=pressure, warnings=()
+        **vars(model),
+        name=inp.file,
+        title="\n".join(inp.title[:3])[:1000],
+        xy=geometry.xy,
+        vertices=geometry.vertices,
+        has_coordinates=geometry.has_coordinates,
+        start_pressure_m=(trial.heads * model.units.length.si - model.elevation_m)[: model.n_junctions],
+        warnings=(*notes, *inp.warnings(), *geometry.warnings, *start_warnings(inp, trial)),
     )
