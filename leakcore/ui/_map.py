@@ -50,6 +50,7 @@ class _State:
 
     network_key: str
     clicks: int = 0
+    last_click: dict[str, list[int]] | None = None
     moves: int = 0
     found: Found | None = None
     note: str = ""
@@ -95,9 +96,14 @@ def show_map(
                 on_pick(picked)
 
     def on_click() -> None:
-        for rows in st.session_state[f"{key}-deck"]["selection"]["objects"].values():
-            state.clicks += 1
-            state.note = ""
+        selection = st.session_state[f"{key}-deck"]["selection"]
+        # A redraw that crosses with a click makes the browser report that click again.
+        if not selection["indices"] or selection["indices"] == state.last_click:
+            return
+        state.last_click = selection["indices"]
+        state.clicks += 1
+        state.note = ""
+        for rows in selection["objects"].values():
             pick(picked_from(network, rows[0]))
 
     layers = map_layers(

@@ -24,6 +24,7 @@ Icon = tuple[list[int], str, str]  # place, symbol and label
 
 _MOST_LABELS = 400  # keeps the atlas within the texture size of any graphics card
 _CROWDED_FITTINGS = 40
+_CITY = 3000  # junctions
 _MOST_PIECES = 9
 _PIECE_LENGTH = EXTENT / 40
 _UNSEEN = [*rgb(BLUE), 0]
@@ -131,7 +132,7 @@ def _junctions(network: Network, colouring: Colouring | None) -> Layer:
         rows = [{**rows[node], "r": float(radii[node])} for node in np.argsort(radii, kind="stable")]
         return _dots("junctions", rows, getFillColor=colour, getRadius="@@=r", radiusUnits="pixels")
     # Dots are sized on the ground, so that they shrink where a whole city is in view and grow on zooming in.
-    share, least, most = (0.14, 0.6, 4) if colouring is None else (0.3, 2.6 if len(rows) < 3000 else 1.4, 7)
+    share, least, most = (0.14, 0.6, 4) if colouring is None else (0.24, 2.6 if len(rows) < _CITY else 1.4, 7)
     size = {"getRadius": share * drawing.spacing, "radiusMinPixels": least, "radiusMaxPixels": most}
     return _dots("junctions", rows, getFillColor=colour, radiusUnits="common", **size)
 
@@ -193,10 +194,13 @@ def _targets(
     node_rows = [{"p": drawing.nodes[n], "r": reach[n], "t": node_tips[n], "n": n} for n in range(network.n_junctions)]
     wide = {"widthUnits": "common", "getWidth": drawing.spacing / 2, "widthMinPixels": 7, "widthMaxPixels": 16}
     round_ = {"radiusUnits": "common", "getRadius": "@@=r", "radiusMinPixels": 3, "radiusMaxPixels": 11}
+    # Close neighbours overlap even so, and each gets a core that the others cannot cover.
+    cores = [row for row in node_rows if row["r"] < EXTENT / 200] if len(node_rows) < _CITY else []
     return [
         _paths("link-targets", link_rows, getColor=_UNSEEN, **wide, **_HOVER),
         _dots("symbol-targets", symbols, getFillColor=_UNSEEN, getRadius=9, radiusUnits="pixels", **_HOVER),
         _dots("junction-targets", node_rows, getFillColor=_UNSEEN, **round_, **_HOVER),
+        _dots("core-targets", cores, getFillColor=_UNSEEN, **{**round_, "radiusMinPixels": 1}, **_HOVER),
     ]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from leakcore.ui._colours import BLUE, GREEN, INK, ORANGE, PURPLE, RED
+from leakcore.ui._colours import BLUE, GREEN, INK, ORANGE, RED, SKY
 
 CELL_HEIGHT_PX = 64
 _CELL_WIDTH_PX = 128
@@ -44,9 +44,9 @@ _SHAPES = {
     "forbidden": _edged("M-5.5-5.5l11 11m0-11l-11 11", RED, 3),
     "leak": _solid("M0-14c3 5 9 10 9 15.5a9 9 0 0 1-18 0c0-5.5 6-10.5 9-15.5z", BLUE) + _line("M-5 2a5 5 0 0 0 4 4.5"),
     "candidate": _solid("M0-3l-6.5-9a9.5 9.5 0 1 1 13 0z", "#c2185b"),
-    "found": _edged(_circle(15), PURPLE, 3.5),
+    "found": _edged(_circle(15), ORANGE, 3.5),
 }
-HALO = ORANGE
+HALO = SKY
 
 
 def symbol_image(symbol: str) -> str:
@@ -60,7 +60,9 @@ def symbol_atlas(icons: Sequence[tuple[str, str]]) -> tuple[str, dict[str, Any]]
 
     A label is part of its icon so that overlapping markers hide each other whole, and stay readable.
     """
-    cells, mapping = [], {}
+    # Too faint to be drawn, but without it the graphics card blends black into the edges.
+    cells = ['<rect width="100%" height="100%" fill="#fff" opacity="0.01"/>']
+    mapping = {}
     for index, (symbol, label) in enumerate(icons):
         x, y = index % _COLUMNS * _CELL_WIDTH_PX, index // _COLUMNS * CELL_HEIGHT_PX
         shift = f"translate({x + _ANCHOR_X_PX} {y + CELL_HEIGHT_PX // 2})"
@@ -79,9 +81,12 @@ def _label(symbol: str, label: str) -> str:
         return f'<text y="-14.5" text-anchor="middle" fill="#fff">{escape(label)}</text>'
     if len(label) > _LONGEST_LABEL:
         label = label[: _LONGEST_LABEL - 1] + "…"
-    squeeze = ' textLength="86" lengthAdjust="spacingAndGlyphs"' if len(label) > 9 else ""
-    edge = 'stroke="#fff" stroke-width="3.5" paint-order="stroke"'
-    return f'<text x="13" y="-4" fill="{INK}" {edge}{squeeze}>{escape(label)}</text>'
+    width = min(7 * len(label), 82)
+    return (
+        f'<rect x="11" y="-18" width="{width + 8}" height="16" rx="4" fill="#fff" stroke="{_SLATE}"/>'
+        f'<text x="15" y="-5.5" fill="{INK}" textLength="{width}" lengthAdjust="spacingAndGlyphs">'
+        f"{escape(label)}</text>"
+    )
 
 
 def _address(content: str, view_box: str, width: int, height: int) -> str:

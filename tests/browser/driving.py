@@ -37,6 +37,9 @@ def point_at(page, network, xy, index=0):
 def click_map(page, network, xy, index=0):
     """Click the canvas at network coordinates, and wait for the page to answer."""
     point_at(page, network, xy, index)
+    # Without a graphics card the press takes so long to handle that deck.gl would take it for a hold.
+    page.evaluate("() => { const now = Date.now(); window.realNow = Date.now; Date.now = () => now; }")
     page.mouse.down()
     page.mouse.up()
+    page.evaluate("() => { Date.now = window.realNow; }")
     settle(page)
