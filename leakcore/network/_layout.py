@@ -24,7 +24,8 @@ def complete_layout(xy: Floats, link_nodes: Ints) -> Floats:
     step = _typical_step(graph, xy, known)
     xy = xy.copy()
     if (anchored & ~known).any():
-        xy[anchored] = step * _between_known(graph[anchored][:, anchored], xy[anchored] / step, known[anchored])
+        placed = _between_known(graph[anchored][:, anchored], xy[anchored] / step, known[anchored])
+        xy[anchored & ~known] = step * placed[~known[anchored]]
     loose = np.flatnonzero(~anchored)
     if len(loose):
         loose = loose[np.argsort(part[loose], kind="stable")]

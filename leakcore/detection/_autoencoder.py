@@ -1,0 +1,26 @@
+"""Reconstruction error of an autoencoder (Fan, Zhang and Yu, 2021)."""
+
+from leakcore._errors import SettingError
+from leakcore._types import Floats, Progress
+from leakcore.detection._detector import RowDetector, Training, require_two_sensors
+from leakcore.detection._features import Inputs
+from leakcore.detection._neural import train_autoencoder
+
+
+class AutoencoderDetector(RowDetector):
+    """`compression` is the number of sensors over the number of values that they are squeezed through."""
+
+    def __init__(self, inputs: Inputs = "readings", compression: float = 1.5) -> None:
+        if compression < 1:
+            raise SettingError("The compression ratio must be at least 1.")
+        super().__init__(inputs)
+        self.compression = compression
+
+    def _fit_rows(self, normal: Floats, training: Training, progress: Progress) -> None:
+        require_two_sensors(normal, "An autoencoder")
+        code_size = max(int(normal.shape[1] / self.compression), 1)
+        self.network_ = train_autoencoder(normal, code_size, seed=training.seed, progress=progress)
+        self.losses_ = self.network_.losses
+
+    def _score_rows(self, rows: Floats) -> Floats:
+        return ((rows - self.network_(rows)) ** 2).mean(axis=1)

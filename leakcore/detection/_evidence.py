@@ -1,0 +1,64 @@
+"""Residuals and leak signatures, weighed by how the network is known to vary."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from leakcore._errors import SettingError
+from leakcore._types import Floats
+from leakcore.detection._shadow import Condition
+from leakcore.detection._twin import Summary, Twin
+from leakcore.hydraulics._routine import routine
+
+_NULL_DRAWS = 4000
+_NULL_JUNCTIONS = 1000
+
+
+class Evidence:
+    """After whitening, a leak-free `residual` is standard normal, and a leak adds its flow times its signature."""
+
+    def __init__(self, twin: Twin, summary: Summary, errors_at: Sequence[Condition] | None = None) -> None:
+        """`errors_at` are the conditions at which model error is worked out, if not the leak-free ones."""
+        if not summary.present.any():
+            raise SettingError("These readings hold no pressure or flow value.")
+        self.twin, self.summary = twin, summary
+        model = twin.model_covariance(errors_at or summary.conditions)[np.ix_(summary.present, summary.present)]
+        root = np.linalg.cholesky(summary.noise + model)
+        self._whitener = solve_triangular(root, np.eye(len(root)), lower=True)
+        self.residual: Floats = self._whitener @ summary.residual
+
+    def whiten(self, by_condition: Sequence[Floats]) -> Floats:
+        """From one block of outputs for each condition."""
+        return self._whitener @ np.concatenate(by_condition)[self.summary.present]
+
+    @cached_property
+    def flow_shares(self) -> Floats:
+        """Conditions by junctions: a leak's flow over its mean flow, since it follows the root of the pressure."""
+        conditions, network = self.summary.conditions, self.twin.network
+        roots = np.sqrt([c.sensitivity.pressure_m[: network.n_junctions].clip(0) for c in conditions])
+        mean = np.average(roots, axis=0, weights=[len(condition.rows) for condition in conditions])
+        return roots / mean.clip(1e-9) * routine(network).served
+
+    def signatures(self, conditions: Sequence[Condition] | None = None) -> Floats:
+        """A column for each junction, for each m³/s of mean leak flow."""
+        pairs = zip(conditions or self.summary.conditions, self.flow_shares, strict=True)
+        return self.whiten([condition.sensitivity.to_outflow * shares for condition, shares in pairs])
+
+    @cached_property
+    def _directions(self) -> Floats:
+        signatures = self.signatures()
+        return signatures / np.linalg.norm(signatures, axis=0).clip(1e-9)
+
+    @property
+    def score(self) -> float:
+        """Standard deviations by which the best-fitting leak stands out: the root of twice the log likelihood ratio."""
+        return float((self.residual @ self._directions).max())
+
+    def threshold(self, false_alarm_rate: float, seed: int = 0) -> float:
+        """The score that leak-free readings pass at this rate, found by drawing such readings."""
+        random = np.random.default_rng(seed)
+        directions = random.permutation(self._directions, axis=1)[:, :_NULL_JUNCTIONS].astype(np.float32)
+        draws = random.standard_normal((_NULL_DRAWS, len(directions)), dtype=np.float32)
+        return float(np.quantile((draws @ directions).max(axis=1), 1 - false_alarm_rate))

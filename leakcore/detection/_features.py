@@ -1,0 +1,43 @@
+"""The numbers that learning methods see for each row of readings."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from leakcore._types import Floats
+from leakcore.detection._shadow import Shadow
+from leakcore.detection._twin import Twin
+from leakcore.telemetry._readings import Readings
+
+Inputs = Literal["readings", "residuals"]
+
+
+def features(twin: Twin, readings: Readings, inputs: Inputs) -> Floats:
+    """Pressures and flows as read, or less the model's values."""
+    if inputs == "readings":
+        return readings.for_sensors(twin.sensors).values[:, twin.panel.outputs]
+    return _residuals(twin.shadow_, readings) - twin.offsets_
+
+
+@lru_cache(maxsize=8)  # several methods are trained and scored on the same readings
+def _residuals(shadow: Shadow, readings: Readings) -> Floats:
+    return shadow.residuals(readings, shadow.states(readings))
+
+
+@dataclass(frozen=True, eq=False)
+class Scaler:
+    """To zero mean and unit variance. A gap becomes the mean."""
+
+    mean: Floats
+    spread: Floats
+
+    @classmethod
+    def fitted(cls, rows: Floats) -> "Scaler":
+        known = np.ma.masked_invalid(rows)
+        spread = known.std(axis=0).filled(0)
+        return cls(known.mean(axis=0).filled(0), np.where(spread > 1e-12, spread, 1.0))
+
+    def __call__(self, rows: Floats) -> Floats:
+        return np.nan_to_num((rows - self.mean) / self.spread)

@@ -1,0 +1,74 @@
+"""Simulated history of one network with one set of sensors, on which detectors are trained and tested."""
+
+from collections.abc import Sequence
+from typing import Literal, get_args
+
+import numpy as np
+
+from leakcore._types import Progress, no_progress, part_of
+from leakcore.detection._detector import Detector, Training
+from leakcore.detection._evaluation import Evaluation
+from leakcore.detection._twin import Twin
+from leakcore.network._network import Network
+from leakcore.scenarios._cases import CaseDesign
+from leakcore.scenarios._simulate import Scenario, Simulation, simulate
+from leakcore.scenarios._uncertainty import Uncertainty
+from leakcore.telemetry._sensor import Sensor
+
+# Each part is drawn from its own scenarios, so none shares a run with another.
+Part = Literal["training", "calibration", "normal test", "leak test"]
+_SCORED: tuple[Part, ...] = ("calibration", "normal test", "leak test")
+
+
+def default_cases(network: Network) -> int:
+    """Cases in each part: fewer on a large network, to keep training near a minute."""
+    return int(np.clip(400_000 // network.n_junctions, 40, 300))
+
+
+class Study:
+    """The "real" network is the model with the errors of `uncertainty`. Methods see only its readings."""
+
+    def __init__(
+        self,
+        network: Network,
+        sensors: Sequence[Sensor],
+        uncertainty: Uncertainty | None = None,
+        design: CaseDesign | None = None,
+        *,
+        cases: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.network, self.sensors, self.seed = network, tuple(sensors), seed
+        self.uncertainty, self.design = uncertainty or Uncertainty(), design or CaseDesign.for_network(network)
+        self.cases = cases or default_cases(network)
+        self._parts: dict[Part, Simulation] = {}
+        self._twin: Twin | None = None
+
+    def simulate(self, scenarios: Sequence[Scenario], progress: Progress = no_progress) -> Simulation:
+        """Further scenarios on the same real network."""
+        return simulate(self.network, self.sensors, scenarios, self.uncertainty, network_seed=self.seed, progress=progress)
+
+    def part(self, name: Part, progress: Progress = no_progress) -> Simulation:
+        if name not in self._parts:
+            random = np.random.default_rng([self.seed, get_args(Part).index(name)])
+            draw = self.design.anywhere if "leak" in name else self.design.leak_free
+            self._parts[name] = self.simulate(draw(self.network, self.cases, random), progress)
+        return self._parts[name]
+
+    def twin(self, progress: Progress = no_progress) -> Twin:
+        """The model, calibrated on the leak-free training cases. It is not told how wrong it is."""
+        if self._twin is None:
+            history = self.part("training", part_of(progress, 0, 0.6)).readings
+            self._twin = Twin(self.network, self.sensors).fit(history)
+        return self._twin
+
+    def evaluate(self, detector: Detector, progress: Progress = no_progress) -> Evaluation:
+        """Train the detector, and score it on the other parts."""
+        twin = self.twin(part_of(progress, 0, 0.2))
+        detector.fit(Training(twin, self.part("training").readings, self.seed), part_of(progress, 0.2, 0.4))
+        scores = []
+        for start, name in zip((0.4, 0.6, 0.8), _SCORED, strict=True):
+            readings = self.part(name, part_of(progress, start, start + 0.1)).readings
+            scores.append(detector.score_samples(readings))
+            progress(start + 0.2)
+        return Evaluation(detector, *scores)

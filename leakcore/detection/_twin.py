@@ -1,0 +1,152 @@
+"""The model of one network's sensors: what they should read, and how wrong that is known to be."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Self
+
+import numpy as np
+from scipy.linalg import block_diag, cho_solve, solve_triangular
+
+from leakcore._types import Bools, Floats
+from leakcore.detection._noise import Noise
+from leakcore.detection._shadow import Condition, Shadow
+from leakcore.network._network import Network
+from leakcore.scenarios._uncertainty import ModelError, Uncertainty
+from leakcore.telemetry._readings import Readings
+from leakcore.telemetry._sensor import Sensor
+
+_CALIBRATION_ROUNDS = 3
+_CALIBRATION_SOLVES = 400_000  # junctions times distinct rows
+_ERROR_SCALES = (0.01, 0.1, 0.3, 1.0, 3.0)
+# One linearization stands for all rows of a condition; this share of the model error allows for that.
+_UNMODELLED_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """Readings boiled down to a mean residual for each condition and output, stacked into one vector."""
+
+    conditions: Sequence[Condition]
+    present: Bools  # of the stacked entries, those with at least one reading; the other fields hold only these
+    residual: Floats
+    noise: Floats  # its covariance, without model error
+
+
+class Twin:
+    """Without `fit`, the spread of residuals comes from `uncertainty` alone.
+
+    `fit` calibrates pipe friction, demands and sensor offsets on leak-free readings, and keeps account of what those
+    readings could not settle, so that model error never averages away.
+    """
+
+    def __init__(self, network: Network, sensors: Sequence[Sensor], uncertainty: Uncertainty | None = None) -> None:
+        self.network, self.sensors, self.uncertainty = network, tuple(sensors), uncertainty or Uncertainty()
+        self.shadow_ = Shadow(network, sensors)
+        self.panel = self.shadow_.panel
+        self.noise_ = Noise(self.uncertainty, self.panel.is_pressure, np.ptp(network.tank_range_m, axis=1))
+        self._error = ModelError(network, self.uncertainty)
+        self.error_scales_ = (1.0, 1.0)  # of the network's errors and of the sensors' offsets
+        self.offsets_ = np.zeros(len(self.panel.outputs))
+        self._offset_spread = self.panel.is_pressure * self.uncertainty.offset_m
+        # Rows are the directions of model error that calibration has pinned down.
+        self._learned: Floats = np.zeros((0, self._error.size + len(self.offsets_)))
+
+    @property
+    def most_conditions(self) -> int:
+        """How many conditions a case may be split into, so that ranking it stays quick."""
+        return int(np.clip(min(6000 // self.network.n_junctions, 300 // len(self.offsets_)), 3, 12))
+
+    def residuals(self, readings: Readings) -> Floats:
+        """Rows by outputs."""
+        return self.shadow_.residuals(readings, self.shadow_.states(readings)) - self.offsets_
+
+    def summarize(self, readings: Readings, most_conditions: int | None = None) -> Summary:
+        states = self.shadow_.states(readings)
+        residuals = self.shadow_.residuals(readings, states) - self.offsets_
+        return self._summary(self.shadow_.conditions(states, most_conditions or self.most_conditions), residuals)
+
+    def _summary(self, conditions: Sequence[Condition], residuals: Floats) -> Summary:
+        seen = [~np.isnan(residuals[condition.rows]) for condition in conditions]
+        counts = np.concatenate([rows.sum(axis=0) for rows in seen])
+        sums = np.concatenate([np.nansum(residuals[condition.rows], axis=0) for condition in conditions])
+        noise = block_diag(*map(self.noise_.covariance_of_mean, conditions, seen))
+        present = counts > 0
+        return Summary(conditions, present, sums[present] / counts[present], noise[np.ix_(present, present)])
+
+    def model_covariance(self, conditions: Sequence[Condition]) -> Floats:
+        """What the model's remaining errors add to the stacked residuals of these conditions."""
+        effects = self._effects(conditions) * self._scales(*self.error_scales_)
+        explained = effects @ self._learned.T
+        covariance = effects @ effects.T
+        return covariance - explained @ explained.T + self._unmodelled(effects, len(conditions))
+
+    def normal_band(self, readings: Readings) -> tuple[Floats, Floats]:
+        """What each output should read with no leak, and its standard deviation: both rows by outputs."""
+        states = self.shadow_.states(readings)
+        expected = np.array([self.shadow_.solve(state) for state in states]) + self.offsets_
+        spread = np.empty_like(expected)
+        for condition in self.shadow_.conditions(states, len(states)):
+            spread[condition.rows] = np.sqrt(np.diag(self.noise_.covariance(condition) + self.model_covariance([condition])))
+        return expected, spread
+
+    def fit(self, baseline: Readings) -> Self:
+        """Calibrate by Gauss-Newton steps towards the most probable model error."""
+        baseline = self._thinned(baseline)
+        numbers = np.zeros(self._learned.shape[1])  # standard normal beforehand, times their scales
+        self.shadow_, self.offsets_ = Shadow(self.network, self.sensors), np.zeros_like(self.offsets_)
+        measured = np.nan_to_num(baseline.for_sensors(self.sensors).values[:, self.panel.outputs])
+        meter_spread = self.uncertainty.flow * np.abs(measured).mean(axis=0)
+        self._offset_spread = np.where(self.panel.is_pressure, self.uncertainty.offset_m, meter_spread)
+        for _ in range(_CALIBRATION_ROUNDS):
+            states = self.shadow_.states(baseline)
+            residuals = self.shadow_.residuals(baseline, states) - self.offsets_
+            conditions = self.shadow_.conditions(states, 2 * self.most_conditions)
+            self.noise_ = self.noise_.fitted(conditions, residuals)
+            summary = self._summary(conditions, residuals)
+            effects = self._effects(conditions)
+            misfit = summary.residual + effects[summary.present] @ numbers  # as it was before any calibration
+            self.error_scales_, root = self._likeliest_scales(summary, effects, misfit)
+            scales = self._scales(*self.error_scales_)
+            self._learned = solve_triangular(root, effects[summary.present] * scales, lower=True)
+            numbers = scales * (self._learned.T @ solve_triangular(root, misfit, lower=True))
+            self.offsets_ = numbers[self._error.size :] * self._offset_spread
+            self.shadow_ = Shadow(self.network, self.sensors, self._error.adjustment(numbers[: self._error.size]))
+        return self
+
+    def _thinned(self, baseline: Readings) -> Readings:
+        most = max(_CALIBRATION_SOLVES // self.network.n_junctions, 48)
+        if len(baseline) <= most or len({state.key for state in self.shadow_.states(baseline)}) <= most:
+            return baseline
+        return baseline.take(np.sort(np.random.default_rng(0).choice(len(baseline), most, replace=False)))
+
+    def _likeliest_scales(self, summary: Summary, effects: Floats, misfit: Floats) -> tuple[tuple[float, float], Floats]:
+        """Let the readings say how wrong the model is. Also returns the Cholesky root of the misfit's covariance."""
+        kept = np.ix_(summary.present, summary.present)
+        network, offsets = effects * self._scales(1, 0), effects[:, self._error.size :]
+        of_network = (network @ network.T + self._unmodelled(network, len(summary.conditions)))[kept]
+        of_offsets = (offsets @ offsets.T)[kept]
+
+        def tried(scales: tuple[float, float]) -> tuple[float, tuple[float, float], Floats]:
+            root = np.linalg.cholesky(summary.noise + scales[0] ** 2 * of_network + scales[1] ** 2 * of_offsets)
+            return misfit @ cho_solve((root, True), misfit) + 2 * np.log(np.diag(root)).sum(), scales, root
+
+        return min(map(tried, product(_ERROR_SCALES, _ERROR_SCALES)), key=lambda trial: trial[0])[1:]
+
+    def _scales(self, of_network: float, of_offsets: float) -> Floats:
+        return np.repeat([of_network, of_offsets], [self._error.size, len(self.offsets_)])
+
+    def _effects(self, conditions: Sequence[Condition]) -> Floats:
+        return np.block(
+            [
+                [
+                    self._error.effects(c.sensitivity.to_friction, c.sensitivity.to_outflow * c.free_demand_m3s),
+                    np.diag(self._offset_spread),
+                ]
+                for c in conditions
+            ]
+        )
+
+    def _unmodelled(self, effects: Floats, conditions: int) -> Floats:
+        blocks = np.split(_UNMODELLED_SHARE * effects[:, : self._error.size], conditions)
+        return block_diag(*(block @ block.T for block in blocks))

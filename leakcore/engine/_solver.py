@@ -1,0 +1,284 @@
+"""Repeated hydraulic solves on one open project, in SI and with indices from 0."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from epanet_plus import EpanetConstants as EN
+
+from leakcore._types import Floats, Ints
+from leakcore.engine._model import Model, emitter_unit_si
+from leakcore.engine._project import EngineError, Project
+
+# A switch's command is a pump speed or a valve setting in the file's units, or one of these.
+OPEN, CLOSED = np.inf, -np.inf
+
+# EPANET's own link states. Those up to LINK_CLOSED carry no flow.
+LINK_CLOSED, LINK_OPEN, LINK_ACTIVE = 2, 3, 4
+
+# Many files ask for 0.01, which leaves more error than a small leak's whole effect.
+ACCURACY = 1e-5
+_TRIALS = 60
+_UNBALANCED = 1
+_FOREVER_S = 2**30  # fits a C long on Windows
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """What is needed besides demands to solve a moment: the time, each tank's level and each switch's command."""
+
+    time_s: int
+    levels_m: Floats
+    commands: Floats
+
+
+class Solver:
+    """Solves start from the last solution. The caller gives the demands: the file's patterns are set aside."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._project = Project(model.inp)
+        self._call = self._project.call
+        self._lengths_m = model.length_m
+        self._splits: list[tuple[int, int, int]] = []  # the pipe, and EPANET's indices of its new part and node
+        self._leak_emitters: dict[int, float] = {}
+        self._configure()
+        self._own_controls = [
+            control
+            for control in range(1, self._call("getcount", EN.EN_CONTROLCOUNT) + 1)
+            if self._call("getcontrolenabled", control)
+        ]
+        self._controls_on = True
+        self._call("openH")
+        self._call("initH", EN.EN_INITFLOW)
+        self.initial = self.operation()
+
+    def close(self) -> None:
+        self._project.close()
+
+    def _configure(self) -> None:
+        model, call = self._model, self._call
+        call("setreport", "MESSAGES NO")
+        call("setreport", "STATUS NO")
+        call("setoption", EN.EN_ACCURACY, ACCURACY)
+        call("setoption", EN.EN_TRIALS, max(_TRIALS, call("getoption", EN.EN_TRIALS)))
+        call("setoption", EN.EN_UNBALANCED, 10)
+        if not model.emitters.any():
+            call("setoption", EN.EN_EMITEXPON, 0.5)
+            call("setoption", EN.EN_EMITBACKFLOW, 0)
+        self.emitter_exponent: float = call("getoption", EN.EN_EMITEXPON)
+        self._emitter_unit = emitter_unit_si(self._project, model.units)
+        if model.pressure_driven:
+            minimum, required, exponent = model.pressure_driven
+            unit = model.units.pressure.si
+            call("setdemandmodel", EN.EN_PDA, minimum / unit, required / unit, exponent)
+        self._flatten_demands()
+        self._has_leakage = any(self._project.link_values(code).any() for code in (EN.EN_LEAK_AREA, EN.EN_LEAK_EXPAN))
+
+        speed_patterns = self._project.link_values(EN.EN_LINKPATTERN)
+        self._speed_patterns = {int(link) + 1: speed_patterns[link] for link in np.flatnonzero(speed_patterns)}
+        head_patterns = self._project.node_values(EN.EN_PATTERN)[model.n_junctions :]
+        if not self._speed_patterns and not head_patterns.any():
+            call("settimeparam", EN.EN_PATTERNSTEP, _FOREVER_S)  # or EPANET would stop at every pattern step
+        call("settimeparam", EN.EN_DURATION, _FOREVER_S)
+        call("settimeparam", EN.EN_REPORTSTEP, _FOREVER_S)
+
+    def _flatten_demands(self) -> None:
+        """Leave each junction one constant demand, which one call can then set for all."""
+        call = self._call
+        call("setoption", EN.EN_DEMANDMULT, 1.0)
+        call("setoption", EN.EN_DEMANDPATTERN, 0)
+        for junction in range(1, self._model.n_junctions + 1):
+            for category in range(call("getnumdemands", junction), 0, -1):
+                call("deletedemand", junction, category)
+            call("adddemand", junction, 0.0, "", "")
+
+    # Inputs
+
+    def set_demands(self, demand_m3s: Floats) -> None:
+        padding = [0.0] * (len(self._model.node_ids) + len(self._splits) - len(demand_m3s))
+        self._call("setnodevalues", EN.EN_BASEDEMAND, (demand_m3s / self._model.units.flow.si).tolist() + padding)
+
+    def scale_resistance(self, factors: Floats) -> None:
+        """Multiply each pipe's friction loss. Loss is in line with length under every formula, so length is scaled."""
+        self._lengths_m = self._model.length_m * factors
+        for pipe in np.flatnonzero(self._lengths_m).tolist():
+            self._set_length(pipe, self._lengths_m[pipe])
+
+    def set_leak(self, node: int, coefficient: float) -> None:
+        """Add an emitter to a junction's own, or to a node from `split_pipe`. Zero takes it away."""
+        own = self._model.emitters[node] if node < self._model.n_junctions else 0.0
+        self._call("setnodevalue", node + 1, EN.EN_EMITTER, (own + coefficient) / self._emitter_unit)
+        self._leak_emitters[node] = coefficient
+        if not coefficient:
+            del self._leak_emitters[node]
+
+    def set_operation(self, operation: Operation, *, controls: bool) -> None:
+        """Put the network in a state. Without `controls` it stays there, whatever its controls would do."""
+        model, call = self._model, self._call
+        if controls != self._controls_on:
+            self._controls_on = controls
+            for control in self._own_controls:
+                call("setcontrolenabled", control, int(controls))
+            for pump, pattern in self._speed_patterns.items():
+                call("setlinkvalue", pump, EN.EN_LINKPATTERN, pattern * controls)
+        call("settimeparam", EN.EN_HTIME, int(operation.time_s))
+        for tank, level, (low, high) in zip(model.tanks.tolist(), operation.levels_m, model.tank_range_m, strict=True):
+            margin = min(1e-7, (high - low) / 2)  # EPANET refuses a level that rounding puts past a limit
+            inside = min(max(level, low + margin), high - margin)
+            if margin:
+                call("setnodevalue", tank + len(self._splits) + 1, EN.EN_TANKLEVEL, inside / model.units.length.si)
+        for link, command in zip(model.switches.tolist(), operation.commands.tolist(), strict=True):
+            if command in (OPEN, CLOSED):
+                call("setlinkvalue", link + 1, EN.EN_STATUS, float(command == OPEN))
+            else:
+                call("setlinkvalue", link + 1, EN.EN_SETTING, command)
+
+    # Leak points inside pipes
+
+    def split_pipes(self, points: list[tuple[int, float]]) -> list[int]:
+        """Put a node at each (pipe, position) in place of any earlier ones, and return those nodes.
+
+        A pipe's own index keeps the part at its start. The operation must be set afterwards.
+        """
+        if not points and not self._splits:
+            return []
+        self._call("closeH")
+        self._join_pipes()
+        nodes, reach = {}, {}
+        for pipe, position in sorted(set(points), reverse=True):  # from the far end, so each cut is in the first part
+            nodes[pipe, position] = self._split(pipe, position, reach.get(pipe, 1.0))
+            reach[pipe] = position
+        self._call("openH")
+        self._call("initH", EN.EN_INITFLOW)
+        return [nodes[point] for point in points]
+
+    def _split(self, pipe: int, position: float, reach: float) -> int:
+        model, call = self._model, self._call
+        name = f"~leak{len(self._splits)}"
+        ends = model.link_nodes[pipe]
+        # A reservoir's elevation is its water level, which says nothing of where the pipe lies.
+        ground = model.elevation_m[np.where(model.node_kinds[ends] == "reservoir", ends[::-1], ends)]
+        node = call("addnode", name, EN.EN_JUNCTION)
+        call("setnodevalue", node, EN.EN_ELEVATION, float(np.interp(position, (0, 1), ground)) / model.units.length.si)
+        start, end = call("getlinknodes", pipe + 1)
+        part = call("addlink", name, EN.EN_PIPE, name, call("getnodeid", end))
+        for code in (EN.EN_DIAMETER, EN.EN_ROUGHNESS, EN.EN_LEAK_AREA, EN.EN_LEAK_EXPAN):
+            call("setlinkvalue", part, code, call("getlinkvalue", pipe + 1, code))
+        call("setlinknodes", pipe + 1, start, node)
+        self._set_length(part - 1, self._lengths_m[pipe] * (reach - position))
+        self._set_length(pipe, self._lengths_m[pipe] * position)
+        self._splits.append((pipe, part, node))
+        return int(node) - 1
+
+    def _join_pipes(self) -> None:
+        while self._splits:
+            pipe, part, node = self._splits.pop()
+            start, end = self._call("getlinknodes", pipe + 1)[0], self._call("getlinknodes", part)[1]
+            self._call("setlinknodes", pipe + 1, start, end)
+            self._set_length(pipe, self._lengths_m[pipe])
+            self._call("deletenode", node, EN.EN_UNCONDITIONAL)
+            self._leak_emitters.pop(node - 1, None)
+
+    def _set_length(self, link: int, length_m: float) -> None:
+        self._call("setlinkvalue", link + 1, EN.EN_LENGTH, max(length_m, 1e-3) / self._model.units.length.si)
+
+    # Solving
+
+    def solve(self) -> bool:
+        """Solve the present moment, and say whether the solution converged."""
+        try:
+            if self._project.call_with_code("runH")[0] != _UNBALANCED:
+                return True
+        except EngineError:
+            pass  # starting from the last solution can be the cause, so try once from scratch
+        operation = self.operation()
+        self._call("initH", EN.EN_INITFLOW)
+        self.set_operation(operation, controls=self._controls_on)
+        return bool(self._project.call_with_code("runH")[0] != _UNBALANCED)
+
+    def advance(self, longest_s: int) -> int:
+        """Move tanks and rules on by `longest_s`, or less if something happens first. Returns the seconds passed."""
+        self._call("settimeparam", EN.EN_HYDSTEP, int(longest_s))
+        return int(self._call("nextH"))
+
+    # Results
+
+    def heads_m(self) -> Floats:
+        heads = self._project.node_values(EN.EN_HEAD) * self._model.units.length.si
+        first = self._model.n_junctions
+        return np.delete(heads, slice(first, first + len(self._splits))) if self._splits else heads
+
+    def flows_m3s(self) -> Floats:
+        return self._project.link_values(EN.EN_FLOW)[: len(self._model.link_ids)] * self._model.units.flow.si
+
+    def link_states(self) -> Ints:
+        return self._project.link_values(EN.EN_PUMP_STATE)[: len(self._model.link_ids)].astype(int)
+
+    def heads_at(self, nodes: list[int]) -> list[float]:
+        """A few heads, far quicker than all of them."""
+        first, shift, unit = self._model.n_junctions, len(self._splits), self._model.units.length.si
+        return [self._call("getnodevalue", n + 1 + shift * (n >= first), EN.EN_HEAD) * unit for n in nodes]
+
+    def flows_at(self, links: list[int]) -> list[float]:
+        return [self._call("getlinkvalue", link + 1, EN.EN_FLOW) * self._model.units.flow.si for link in links]
+
+    def running_at(self, links: list[int]) -> list[float]:
+        return [float(self._call("getlinkvalue", link + 1, EN.EN_STATUS) > 0) for link in links]
+
+    def consumption_at(self, junctions: list[int]) -> list[float]:
+        unit = self._model.units.flow.si
+        return [self._call("getnodevalue", junction + 1, EN.EN_DEMANDFLOW) * unit for junction in junctions]
+
+    def leak_pressure_m(self, node: int) -> float:
+        return float(self._call("getnodevalue", node + 1, EN.EN_PRESSURE) * self._model.units.pressure.si)
+
+    def leak_flow_m3s(self, node: int) -> float:
+        return float(self._leak_emitters.get(node, 0.0) * max(self.leak_pressure_m(node), 0) ** self.emitter_exponent)
+
+    def pump_speed(self, pump: int) -> float:
+        return float(self._call("getlinkvalue", pump + 1, EN.EN_SETTING))
+
+    def resistance_lengths_m(self) -> Floats:
+        """Pipe lengths as scaled by `scale_resistance`."""
+        return self._lengths_m
+
+    def outflow_gradients(self, pressure_m: Floats) -> Floats:
+        """How fast each junction's outflow grows with its pressure, in m³/s per m. Added leaks count as fixed flows."""
+        model, count = self._model, self._model.n_junctions
+        positive = pressure_m.clip(1e-3)
+        gradients = self.emitter_exponent * model.emitters * positive ** (self.emitter_exponent - 1) * (pressure_m > 0)
+        if model.pressure_driven:
+            minimum, required, exponent = model.pressure_driven
+            supplied = self._project.node_values(EN.EN_DEMANDFLOW)[:count].clip(0) * model.units.flow.si
+            short = (pressure_m > minimum) & (pressure_m < required)
+            gradients += short * exponent * supplied / (pressure_m - minimum).clip(1e-3)
+        if self._has_leakage:
+            gradients += self._leakage_gradients(positive)
+        return gradients
+
+    def _leakage_gradients(self, pressure_m: Floats) -> Floats:
+        """For the file's own [LEAKAGE]: cracks with a fixed area and a part that opens with pressure."""
+        model, count = self._model, self._model.n_junctions
+        shares = model.length_m / (model.link_nodes < count).sum(axis=1).clip(1)
+        fixed, opening = (
+            np.bincount(model.link_nodes.ravel(), np.repeat(self._project.link_values(code) * shares, 2))[:count]
+            for code in (EN.EN_LEAK_AREA, EN.EN_LEAK_EXPAN)
+        )
+        exponent = 0.5 + opening * pressure_m / (fixed + opening * pressure_m).clip(1e-30)
+        return exponent * self._project.node_values(EN.EN_LEAKAGEFLOW)[:count] * model.units.flow.si / pressure_m
+
+    def operation(self) -> Operation:
+        model = self._model
+        levels = np.array(self.heads_at(model.tanks.tolist())) - model.elevation_m[model.tanks]
+        commands = np.array([self._command(link) for link in model.switches.tolist()])
+        return Operation(self._call("gettimeparam", EN.EN_HTIME), levels, commands)
+
+    def _command(self, link: int) -> float:
+        state = self._call("getlinkvalue", link + 1, EN.EN_PUMP_STATE)
+        has_setting = self._model.link_kinds[link] not in ("pipe", "gpv")
+        setting = self._call("getlinkvalue", link + 1, EN.EN_SETTING) if has_setting else 0.0
+        if self._model.link_kinds[link] == "pump":
+            return setting if setting and state != LINK_CLOSED else CLOSED
+        if setting or (state == LINK_ACTIVE and has_setting):
+            return float(setting)
+        return CLOSED if state == LINK_CLOSED else OPEN

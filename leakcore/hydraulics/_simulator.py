@@ -1,0 +1,144 @@
+"""Snapshots and extended periods, with leaks."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from leakcore._types import Floats
+from leakcore.engine._solver import Operation, Solver
+from leakcore.hydraulics._leak import Leak
+from leakcore.network._network import Network
+
+# Water boils at about this suction. EPANET gives millions of metres less where a tank has run dry.
+LOWEST_PRESSURE_M = -10.0
+
+_SIZING_ROUNDS = 6
+_LARGEST_HOLE = 4.0  # times the first estimate; a pipe that needs more cannot deliver the flow asked for
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """How a network differs from its model: a factor on each link's friction and on each junction's demand."""
+
+    resistance: Floats
+    demand: Floats
+
+
+class Simulator:
+    """Holds a network open in EPANET. After `snapshot`, or at each time that `run` yields, read from `solver`."""
+
+    def __init__(self, network: Network, adjustment: Adjustment | None = None) -> None:
+        self.network = network
+        self.solver = Solver(network)
+        self.converged = True
+        self._adjustment: Adjustment | None = None
+        self._period: int | None = None
+        self._leaks: Sequence[Leak] = ()
+        self._leak_nodes: list[int] = []
+        self._coefficients: list[float | None] = []
+        if adjustment:
+            self.adjust(adjustment)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.solver.close()
+
+    def adjust(self, adjustment: Adjustment) -> None:
+        self._place_leaks(())
+        self._adjustment, self._period = adjustment, None
+        self.solver.scale_resistance(adjustment.resistance)
+
+    def demand_m3s(self, time_s: int) -> Floats:
+        period = (time_s + self.network.pattern_start_s) // self.network.pattern_step_s
+        if period != self._period:
+            self._period = period
+            self._demand = self.network.demand_m3s(time_s) * (self._adjustment.demand if self._adjustment else 1.0)
+        return self._demand
+
+    def snapshot(self, operation: Operation, leaks: Sequence[Leak] = (), demand_m3s: Floats | None = None) -> None:
+        """Solve one moment with tanks and switches held as given."""
+        self._place_leaks(leaks)
+        self.solver.set_operation(operation, controls=False)
+        self.solver.set_demands(self.demand_m3s(operation.time_s) if demand_m3s is None else demand_m3s)
+        self._solve(operation.time_s)
+
+    def run(
+        self,
+        times_s: Sequence[int],
+        leaks: Sequence[Leak] = (),
+        *,
+        start: Operation | None = None,
+        step_s: int | None = None,
+        demand_factors: Callable[[int], Floats] | None = None,
+    ) -> Iterator[int]:
+        """Run from `start` (or time zero) under the model's controls, and pause at each of `times_s`.
+
+        Without `step_s`, the steps are the file's own.
+        """
+        network, start = self.network, start or self.solver.initial
+        self._place_leaks(leaks)
+        self.solver.set_operation(start, controls=True)
+        changes = [time for leak in leaks for time in (leak.start_s, leak.end_s) if time is not None]
+        now, solved = start.time_s, False
+        for pause in times_s:
+            while not solved or now < pause:
+                if solved:
+                    to_next_period = network.pattern_step_s - (now + network.pattern_start_s) % network.pattern_step_s
+                    step = step_s or min(network.hydraulic_step_s, to_next_period)
+                    now += self.solver.advance(min(step, pause - now, *(t - now for t in changes if t > now)))
+                demand = self.demand_m3s(now)
+                self.solver.set_demands(demand * demand_factors(now) if demand_factors else demand)
+                self._solve(now)
+                solved = True
+            yield now
+
+    def pressures_m(self) -> Floats:
+        """At every node."""
+        return (self.solver.heads_m() - self.network.elevation_m).clip(LOWEST_PRESSURE_M)
+
+    def leak_flow_m3s(self) -> float:
+        """Of all leaks together."""
+        return sum(self.solver.leak_flow_m3s(node) for node in set(self._leak_nodes))
+
+    def _place_leaks(self, leaks: Sequence[Leak]) -> None:
+        for node in self._leak_nodes:
+            self.solver.set_leak(node, 0.0)
+        self._leaks, self._leak_nodes = (), []
+        points = [(self.network.pipe(leak.pipe), leak.position) for leak in leaks if leak.pipe is not None]
+        inside = iter(self.solver.split_pipes(points))
+        self._leak_nodes = [
+            next(inside) if leak.junction is None else self.network.junction(leak.junction) for leak in leaks
+        ]
+        orifices = self.solver.emitter_exponent == 0.5
+        self._leaks = leaks
+        self._coefficients = [(orifices and leak.orifice_coefficient()) or None for leak in leaks]
+
+    def _solve(self, time_s: int) -> None:
+        for index, leak in enumerate(self._leaks):
+            if self._coefficients[index] is None and time_s >= leak.start_s:
+                self._size_leak(index, time_s)
+        self._open_leaks(time_s)
+        self.converged = self.solver.solve()
+
+    def _open_leaks(self, time_s: int, fully: int | None = None) -> None:
+        emitters = dict.fromkeys(self._leak_nodes, 0.0)
+        for index, (leak, node) in enumerate(zip(self._leaks, self._leak_nodes, strict=True)):
+            emitters[node] += (self._coefficients[index] or 0.0) * (1.0 if index == fully else leak.opening(time_s))
+        for node, coefficient in emitters.items():
+            self.solver.set_leak(node, coefficient)
+
+    def _size_leak(self, index: int, time_s: int) -> None:
+        """Find the emitter that gives the leak its stated flow now, allowing for the pressure that it takes away."""
+        first = None
+        for _ in range(_SIZING_ROUNDS):
+            self._open_leaks(time_s, fully=index)
+            self.solver.solve()
+            pressure = max(self.solver.leak_pressure_m(self._leak_nodes[index]), 1.0)
+            needed = self._leaks[index].full_flow_m3s(pressure) / pressure**self.solver.emitter_exponent
+            first = first or needed
+            previous, needed = self._coefficients[index] or 0.0, min(needed, _LARGEST_HOLE * first)
+            self._coefficients[index] = needed
+            if abs(needed - previous) < 0.002 * needed:
+                break

@@ -1,0 +1,60 @@
+"""From readings to a diagnosis of each case."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from leakcore._errors import SettingError
+from leakcore._types import Progress, no_progress, part_of
+from leakcore.detection._evidence import Evidence
+from leakcore.detection._twin import Twin
+from leakcore.localization._bayes import Bayes
+from leakcore.localization._diagnosis import Diagnosis, describe
+from leakcore.localization._localizer import Setting
+from leakcore.localization._methods import LOCALIZERS
+from leakcore.network._network import Network
+from leakcore.scenarios._cases import CaseDesign
+from leakcore.scenarios._uncertainty import Uncertainty
+from leakcore.telemetry._readings import Readings
+
+
+def diagnose(
+    network: Network,
+    readings: Readings,
+    baseline: Readings | None = None,
+    *,
+    method: str = "bayes",
+    false_alarm_rate: float = 0.01,
+    uncertainty: Uncertainty | None = None,
+    zones: Mapping[str, int] | None = None,
+    seed: int = 0,
+    progress: Progress = no_progress,
+) -> list[Diagnosis]:
+    """Diagnose each case of `readings`. Leak-free `baseline` readings calibrate the model and sharpen the answer.
+
+    The alarm is always the likelihood ratio's; `method` gives the place and size. Only `forest` uses `zones`.
+    """
+    if not 0.001 <= false_alarm_rate < 1:
+        raise SettingError("The false-alarm rate must be at least 0.001 and below 1.")
+    build = LOCALIZERS[method].build
+    twin = Twin(network, readings.sensors, uncertainty)
+    if baseline is not None:
+        twin.fit(baseline)
+    labels = None if zones is None else np.array([zones[junction] for junction in network.junction_ids])
+    localizer = build(Setting(twin, CaseDesign.for_network(network), labels, seed)).fit(part_of(progress, 0, 0.2))
+
+    cases, diagnoses = readings.case_rows(), []
+    thresholds: dict[bytes, float] = {}
+    for case, rows in cases.items():
+        case_readings = readings.take(rows)
+        try:
+            evidence = Evidence(twin, twin.summarize(case_readings))
+        except SettingError as error:
+            raise SettingError(f"Case {case}: {error}") from None
+        alike = evidence.summary.noise.tobytes()  # cases under the same conditions share their threshold
+        if alike not in thresholds:
+            thresholds = {alike: evidence.threshold(false_alarm_rate, seed)}
+        location = localizer.weigh(evidence) if isinstance(localizer, Bayes) else localizer.locate(case_readings)
+        diagnoses.append(describe(network, location, case=case, leak=evidence.score > thresholds[alike]))
+        progress(0.2 + 0.8 * len(diagnoses) / len(cases))
+    return diagnoses

@@ -1,0 +1,67 @@
+"""The answer for one case: is there a leak, how big, and where."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from leakcore._types import Floats, Ints
+from leakcore.localization._localizer import Location
+from leakcore.network._network import Network
+
+SEARCH_SHARE = 0.9
+_FEWEST_LISTED = 10
+_LISTED_SHARE = 0.995
+
+
+@dataclass(frozen=True)
+class Candidate:
+    id: str
+    probability: float
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Place and size assume that there is one leak, and are given even when `leak` is false.
+
+    Unless `calibrated`, each `probability` is only a score, and the search area promises nothing.
+    """
+
+    case: str
+    leak: bool
+    flow_m3s: float
+    flow_range_m3s: tuple[float, float]  # 95%
+    candidates: tuple[Candidate, ...]  # junctions, best first
+    pipes: tuple[Candidate, ...]
+    search_area: tuple[str, ...]  # the fewest junctions that hold 90%
+    search_pipes: tuple[str, ...]  # the least length of pipe that holds 90%
+    search_length_m: float
+    calibrated: bool
+
+
+def describe(network: Network, location: Location, *, case: str = "1", leak: bool = True) -> Diagnosis:
+    junctions = np.argsort(-location.junctions, kind="stable")
+    pipes = network.pipes[np.argsort(-location.links[network.pipes], kind="stable")]
+    by_metre = pipes[np.argsort(-location.links[pipes] / network.length_m[pipes], kind="stable")]
+    search_pipes = _holding(by_metre, location.links, SEARCH_SHARE)
+    return Diagnosis(
+        case=case,
+        leak=leak,
+        flow_m3s=location.flow_m3s,
+        flow_range_m3s=location.flow_range_m3s,
+        candidates=_listed(junctions, location.junctions, network.node_ids),
+        pipes=_listed(pipes, location.links, network.link_ids),
+        search_area=tuple(network.node_ids[j] for j in _holding(junctions, location.junctions, SEARCH_SHARE)),
+        search_pipes=tuple(network.link_ids[pipe] for pipe in search_pipes),
+        search_length_m=float(network.length_m[search_pipes].sum()),
+        calibrated=location.calibrated,
+    )
+
+
+def _holding(order: Ints, weights: Floats, share: float) -> Ints:
+    return order[: np.searchsorted(weights[order].cumsum(), share) + 1]
+
+
+def _listed(order: Ints, weights: Floats, ids: Sequence[str]) -> tuple[Candidate, ...]:
+    count = max(_FEWEST_LISTED, len(_holding(order, weights, _LISTED_SHARE)))
+    return tuple(Candidate(ids[index], float(weights[index])) for index in order[:count])

@@ -1,0 +1,78 @@
+"""The zone of a leak, by a random forest that has seen leaks at some of each zone's junctions (Fan and Yu, 2021)."""
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from sklearn.ensemble import RandomForestClassifier
+
+from leakcore._errors import SettingError
+from leakcore._types import Floats, Ints, Progress, no_progress, part_of
+from leakcore.detection._examples import simulate_examples
+from leakcore.detection._features import Inputs, Scaler, features
+from leakcore.detection._study import Study
+from leakcore.localization._bayes import Bayes
+from leakcore.localization._localizer import Location, Setting, links_from_junctions
+from leakcore.scenarios._cases import leak_sites
+from leakcore.telemetry._readings import Readings
+
+
+class ZoneForest:
+    """`known_share` of each zone's junctions have leaked before. The paper's `inputs` are the readings themselves."""
+
+    def __init__(
+        self, setting: Setting, known_share: float = 0.1, inputs: Inputs = "residuals", cases: int | None = None
+    ) -> None:
+        if setting.zones is None:
+            raise SettingError("The zone forest needs zones. Plan them first.")
+        if not 0 < known_share <= 1:
+            raise SettingError("The share of junctions with known leaks must be above 0 and at most 1.")
+        self._setting, self.zones, self.known_share, self.inputs = setting, setting.zones, known_share, inputs
+        self._count = int(self.zones.max()) + 1
+        self._cases = cases or int(np.clip(500_000 // setting.twin.network.n_junctions, 100, 600))
+
+    def fit(self, progress: Progress = no_progress) -> Self:
+        setting, network = self._setting, self._setting.twin.network
+        random, sites = np.random.default_rng([setting.seed, 101]), leak_sites(network)
+        self.known_: list[Ints] = []
+        for zone in range(self._count):
+            members = sites[self.zones[sites] == zone]
+            if not len(members):
+                raise SettingError(
+                    f"No junction of zone {zone + 1} is under pressure, so the forest has no leak there to learn from."
+                )
+            self.known_.append(random.choice(members, max(round(self.known_share * len(members)), 1), replace=False))
+        junctions = np.concatenate([np.resize(known, max(self._cases // self._count, 5)) for known in self.known_])
+        scenarios = setting.design.at_junctions(network, junctions, random)
+        examples = simulate_examples(setting.twin, scenarios, self.inputs, part_of(progress, 0, 0.8))
+        self.scaler_ = Scaler.fitted(examples.rows)
+        self.forest_ = RandomForestClassifier(100, random_state=setting.seed)
+        self.forest_.fit(self.scaler_(examples.rows), self.zones[junctions][examples.scenario])
+        return self
+
+    def zone_scores(self, readings: Readings) -> Floats:
+        """Cases by zones: the share of the trees' votes."""
+        votes = self.forest_.predict_proba(self.scaler_(features(self._setting.twin, readings, self.inputs)))
+        return np.array([votes[rows].mean(axis=0) for rows in readings.case_rows().values()])
+
+    def locate(self, readings: Readings) -> Location:
+        """The forest tells only the zone, so its junctions share the score. The size is the Bayesian estimate."""
+        scores = self.zone_scores(replace(readings, cases=None))[0]
+        junctions = scores[self.zones] / scores[self.zones].sum()
+        links = links_from_junctions(self._setting.twin.network, junctions)
+        return replace(Bayes(self._setting).locate(readings), junctions=junctions, links=links, calibrated=False)
+
+    def confusion(self, study: Study, cases_per_zone: int, progress: Progress = no_progress) -> Ints:
+        """True zones by named zones, on equal numbers of leaks at junctions that the forest has not seen leak.
+
+        A zone with no such junction is tested at its known ones.
+        """
+        random, sites = np.random.default_rng([study.seed, 102]), leak_sites(study.network)
+        unseen = [np.setdiff1d(sites[self.zones[sites] == zone], known) for zone, known in enumerate(self.known_)]
+        junctions = np.concatenate(
+            [random.choice(new if len(new) else old, cases_per_zone) for new, old in zip(unseen, self.known_, strict=True)]
+        )
+        simulation = study.simulate(study.design.at_junctions(study.network, junctions, random), progress)
+        matrix = np.zeros((self._count, self._count), dtype=int)
+        np.add.at(matrix, (self.zones[junctions], self.zone_scores(simulation.readings).argmax(axis=1)), 1)
+        return matrix

@@ -1,0 +1,64 @@
+"""Probabilities and sizes from how well each whitened signature fits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import erfcx, log_ndtr, ndtri_exp
+
+from leakcore._types import Floats
+
+# Beforehand, a leak's size is an even mix of exponentials whose means are these multiples of a typical leak.
+_SIZE_SCALES = np.array([0.3, 1.0, 3.0, 15.0])
+_QUANTILES = (np.arange(60) + 0.5) / 60
+_SIZED_CANDIDATES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """For each candidate with signature s and the residual r: `power` is s·s and `match` is s·r."""
+
+    power: Floats
+    match: Floats
+    typical_m3s: float
+
+    @property
+    def flows_m3s(self) -> Floats:
+        """The best-fitting size of each."""
+        return (self.match / self._power).clip(0)
+
+    @property
+    def _power(self) -> Floats:
+        return self.power.clip(1e-8 / self.typical_m3s**2)
+
+    def _by_scale(self) -> tuple[Floats, Floats]:
+        """With the scales on a new last axis: the log evidence, and the mean size in standard deviations."""
+        means, root = _SIZE_SCALES * self.typical_m3s, np.sqrt(self._power)[..., None]
+        z = (self.match[..., None] - 1 / means) / root
+        # This is log(exp(z²/2) Φ(z)). Past z = 8, Φ is 1, and erfcx would soon overflow.
+        tail = np.log(erfcx(-z.clip(max=8) / np.sqrt(2)) / 2) + (z.clip(8) ** 2 - 64) / 2
+        return tail - np.log(means * root), z
+
+    def log_evidence(self) -> Floats:
+        """The log likelihood of each candidate, over all sizes, less a constant."""
+        return log_sum(self._by_scale()[0])
+
+    def size(self, probabilities: Floats, share: float = 0.95) -> tuple[float, tuple[float, float]]:
+        """The median size over all candidates, and the range that holds this share of the probability."""
+        leaders = np.argsort(-probabilities)[:_SIZED_CANDIDATES]
+        leaders = leaders[probabilities[leaders] >= 1e-3 * probabilities.max()]
+        evidence, z = Fits(self.power[leaders], self.match[leaders], self.typical_m3s)._by_scale()
+        weights = np.exp(evidence - log_sum(evidence)[:, None]) * probabilities[leaders, None]
+        # Quantiles of each normal, cut off at zero size.
+        above = ndtri_exp(log_ndtr(z)[..., None] + np.log(_QUANTILES))
+        sizes = ((z[..., None] - above) / np.sqrt(self._power[leaders])[:, None, None]).clip(0)
+        levels = (0.5, (1 - share) / 2, (1 + share) / 2)
+        middle, low, high = np.quantile(
+            sizes.ravel(), levels, weights=np.repeat(weights.ravel(), len(_QUANTILES)), method="inverted_cdf"
+        )
+        return float(middle), (float(low), float(high))
+
+
+def log_sum(logs: Floats) -> Floats:
+    """Over the last axis. SciPy's logsumexp takes ten times as long on arrays of this size."""
+    top = logs.max(axis=-1)
+    return top + np.log(np.exp(logs - top[..., None]).sum(axis=-1))

@@ -1,0 +1,87 @@
+"""Fan and Yu's modified k-means: zones by leak behaviour and pipe distance, with their medoids as sensors."""
+
+import numpy as np
+
+from leakcore._types import Bools, Floats, Ints
+from leakcore.planning._characteristics import PressureDrops
+
+_MOST_ROUNDS = 12
+_TOLERANCE = 0.002  # a round that changes the total distance by less than this share is the last
+_MOST_MEMBERS = 400  # a larger zone is judged on a sample
+
+
+class ModifiedKMeans:
+    """Sensors are positions among the survey's sites. The distance is `w1` leakage and `1 - w1` pipe distance."""
+
+    def __init__(self, characteristics: PressureDrops, w1: float) -> None:
+        self._characteristics, self._survey, self._w1 = characteristics, characteristics.survey, w1
+        self._junctions = np.arange(self._survey.network.n_junctions)
+
+    def fit(self, k: int, kept: Ints, allowed: Bools, seed: int, restarts: int) -> tuple[Ints, Ints]:
+        """The sensors, `kept` ones first, and each junction's zone: the best of several starts."""
+        random = np.random.default_rng(seed)
+        runs = [self._run(self._spread_out(k, kept, allowed, random), len(kept), allowed) for _ in range(restarts)]
+        return min(runs, key=lambda run: run[0])[1:]
+
+    def assign(self, sensors: Ints) -> tuple[float, Ints]:
+        """The total distance, and the zone of each junction."""
+        medoids = self._survey.sites[sensors]
+        distance = (1 - self._w1) * self._survey.distance[sensors]
+        if self._w1:
+            self._characteristics.begin_round(sensors)
+            points = self._characteristics.of(self._junctions, sensors[None])
+            apart = np.array([np.linalg.norm(points[0] - points[0, medoid], axis=1) for medoid in medoids])
+            distance = distance + self._w1 * apart / _diameters(points)[0]
+        # Leaks that no sensor can tell apart go to the nearest one.
+        zones = (distance + 1e-6 * self._survey.distance[sensors]).argmin(axis=0)
+        zones[medoids] = np.arange(len(sensors))
+        return float(distance[zones, self._junctions].sum()), zones
+
+    def _spread_out(self, k: int, kept: Ints, allowed: Bools, random: np.random.Generator) -> Ints:
+        """k-means++ on pipe distance, since leak characteristics do not exist until there are sensors."""
+        survey, sensors = self._survey, kept.tolist()
+        gaps = survey.distance[kept][:, survey.sites].min(axis=0, initial=np.inf).clip(max=10.0).astype(float)
+        while len(sensors) < k:
+            weights = (gaps**2 + 1e-18) * allowed
+            weights[sensors] = 0
+            trials = random.choice(len(weights), 2 + int(np.log(k)), p=weights / weights.sum())
+            after = np.minimum(gaps, survey.distance[trials][:, survey.sites])
+            best = (after**2).sum(axis=1).argmin()
+            sensors, gaps = [*sensors, int(trials[best])], after[best]
+        return np.array(sensors)
+
+    def _run(self, sensors: Ints, kept: int, allowed: Bools) -> tuple[float, Ints, Ints]:
+        history: dict[bytes, tuple[float, Ints, Ints]] = {}
+        previous = np.inf
+        while sensors.tobytes() not in history and len(history) < _MOST_ROUNDS:  # moves can go round in a cycle
+            total, zones = self.assign(sensors)
+            history[sensors.tobytes()] = total, sensors, zones
+            if abs(previous - total) <= _TOLERANCE * total:
+                break
+            previous, sensors = total, sensors.copy()
+            for zone in range(kept, len(sensors)):
+                trials = np.flatnonzero((zones[self._survey.sites] == zone) & allowed)
+                sensors[zone] = trials[self._trial_totals(sensors, zone, trials, np.flatnonzero(zones == zone)).argmin()]
+        return min(history.values(), key=lambda state: state[0])
+
+    def _trial_totals(self, sensors: Ints, zone: int, trials: Ints, members: Ints) -> Floats:
+        """The zone's total distance with each trial as its sensor, the characteristics being worked out anew."""
+        survey, members = self._survey, members[:: len(members) // _MOST_MEMBERS + 1]
+        totals = (1 - self._w1 + 1e-6) * survey.distance[np.ix_(trials, members)].sum(axis=1)
+        if not self._w1:
+            return totals
+        sets = np.tile(sensors, (len(trials), 1))
+        sets[:, zone] = trials
+        # The scale is the greatest distance between any two leaks; those lie among each sensor's own and strongest.
+        extremes = np.concatenate([survey.sites[sensors], survey.drop_m[:, sensors].argmax(axis=0)])
+        junctions, position = np.unique(np.concatenate([survey.sites[trials], members, extremes]), return_inverse=True)
+        points = self._characteristics.of(junctions, sets)
+        own = points[np.arange(len(trials)), position[: len(trials)], None]
+        apart = np.linalg.norm(points[:, position[len(trials) : len(trials) + len(members)]] - own, axis=2)
+        return totals + self._w1 * apart.sum(axis=1) / _diameters(points)
+
+
+def _diameters(points: Floats) -> Floats:
+    """For each set of points, the distance from the one farthest from their middle to the one farthest from it."""
+    outermost = ((points - points.mean(axis=1, keepdims=True)) ** 2).sum(axis=2).argmax(axis=1)
+    return np.linalg.norm(points - points[np.arange(len(points)), outermost, None], axis=2).max(axis=1).clip(1e-12)

@@ -1,0 +1,28 @@
+"""What a planning method is asked for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from leakcore._types import Bools, Ints
+from leakcore.network._network import Network
+from leakcore.planning._survey import Survey, candidate_sites, survey
+from leakcore.telemetry._sensor import Sensor
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Already checked to be possible. A method answers with `k` junctions, `kept` first, and each junction's zone."""
+
+    network: Network
+    k: int
+    w1: float
+    kept: Ints
+    meters: tuple[Sensor, ...]
+    seed: int
+
+    def surveyed(self) -> tuple[Survey, Ints, Bools]:
+        """The survey, the kept loggers' positions among its sites, and which of its sites may be chosen."""
+        candidates = candidate_sites(self.network, self.k)
+        found = survey(self.network, tuple(np.union1d(candidates, self.kept).tolist()))
+        return found, np.searchsorted(found.sites, self.kept), np.isin(found.sites, candidates)

@@ -1,0 +1,131 @@
+"""What sensors would read in a network that is noisy and not quite its model."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from leakcore._errors import SettingError
+from leakcore._types import Floats, Progress, no_progress
+from leakcore.engine._solver import Operation
+from leakcore.hydraulics._leak import Leak
+from leakcore.hydraulics._routine import HOUR_S, routine
+from leakcore.hydraulics._simulator import Simulator
+from leakcore.network._network import Network
+from leakcore.scenarios._uncertainty import ModelError, Uncertainty
+from leakcore.telemetry._panel import Panel
+from leakcore.telemetry._readings import Readings
+from leakcore.telemetry._sensor import Sensor
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A run that starts from the model's normal state at `start_s`, and is first read `lead_s` later.
+
+    `level_spread` moves the starting tank levels at random, by that share of their range.
+    """
+
+    leaks: Sequence[Leak] = ()
+    start_s: int = 0
+    lead_s: int = 0
+    readings: int = 24
+    step_s: int = HOUR_S
+    level_spread: float = 0.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.readings < 1 or self.step_s < 1 or min(self.start_s, self.lead_s, self.seed) < 0:
+            raise SettingError("A scenario needs at least one reading, a step above zero, and no negative time or seed.")
+
+    @property
+    def times_s(self) -> range:
+        first = self.start_s + self.lead_s
+        return range(first, first + self.readings * self.step_s, self.step_s)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Readings in which each scenario is one case, numbered from 0, and the truth behind them."""
+
+    scenarios: tuple[Scenario, ...]
+    readings: Readings
+    leak_flow_m3s: Floats  # of each row
+
+    def mean_leak_flows_m3s(self) -> Floats:
+        """Of each scenario."""
+        return np.array([self.leak_flow_m3s[rows].mean() for rows in self.readings.case_rows().values()])
+
+
+def simulate(
+    network: Network,
+    sensors: Sequence[Sensor],
+    scenarios: Sequence[Scenario],
+    uncertainty: Uncertainty | None = None,
+    *,
+    network_seed: int = 0,
+    progress: Progress = no_progress,
+) -> Simulation:
+    """Run the scenarios. Calls with the same `network_seed` see the same real network and logger offsets."""
+    uncertainty = uncertainty or Uncertainty()
+    panel, error = Panel(network, sensors), ModelError(network, uncertainty)
+    adjustment = error.adjustment(np.random.default_rng(network_seed).standard_normal(error.size))
+    counts = [scenario.readings for scenario in scenarios]
+    values, noise = np.empty((2, sum(counts), len(sensors)))
+    leak_flows, row = np.empty(sum(counts)), 0
+    with Simulator(network, adjustment) as simulator:
+        for scenario in scenarios:
+            random = np.random.default_rng(scenario.seed)
+            first_row, start = row, _starting_operation(simulator, scenario, random)
+            demands = _DemandNoise(network, uncertainty, scenario, random)
+            for _ in simulator.run(
+                scenario.times_s, scenario.leaks, start=start, step_s=scenario.step_s, demand_factors=demands
+            ):
+                values[row], leak_flows[row] = panel.read(simulator.solver), simulator.leak_flow_m3s()
+                row += 1
+            random.standard_normal(out=noise[first_row:row])
+            progress(row / len(values))
+    _add_sensor_errors(values, noise, panel, uncertainty, network_seed)
+    times = np.array([time for scenario in scenarios for time in scenario.times_s], dtype=int)
+    readings = Readings(panel.sensors, values, model_time_s=times, cases=np.repeat(np.arange(len(counts)), counts))
+    return Simulation(tuple(scenarios), readings, leak_flows)
+
+
+class _DemandNoise:
+    """Factors on demand that hold for one step of the scenario, however often EPANET stops within it."""
+
+    def __init__(
+        self, network: Network, uncertainty: Uncertainty, scenario: Scenario, random: np.random.Generator
+    ) -> None:
+        self._count, self._uncertainty, self._scenario, self._random = network.n_junctions, uncertainty, scenario, random
+        self._step = -1
+
+    def __call__(self, time_s: int) -> Floats:
+        step = (time_s - self._scenario.start_s) // self._scenario.step_s
+        if step != self._step:
+            shared = abs(1 + self._uncertainty.total_demand * self._random.standard_normal())
+            self._step = step
+            self._factors = np.abs(self._random.normal(shared, shared * self._uncertainty.demand, self._count))
+        return self._factors
+
+
+def _starting_operation(simulator: Simulator, scenario: Scenario, random: np.random.Generator) -> Operation:
+    network = simulator.network
+    start = routine(network).operation_at(scenario.start_s) if scenario.start_s else simulator.solver.initial
+    if not scenario.level_spread or not len(network.tanks):
+        return start
+    low, high = network.tank_range_m.T
+    moved = start.levels_m + scenario.level_spread * (high - low) * random.standard_normal(len(low))
+    margin = 0.05 * (high - low)  # a tank that starts empty or full would shut its pipes
+    bounds = np.minimum(low + margin, start.levels_m), np.maximum(high - margin, start.levels_m)
+    return replace(start, levels_m=moved.clip(*bounds))
+
+
+def _add_sensor_errors(values: Floats, noise: Floats, panel: Panel, uncertainty: Uncertainty, seed: int) -> None:
+    for column in panel.columns["pressure"]:
+        # Seeded by the site, so that a logger keeps its offset when others come and go.
+        offset = np.random.default_rng([seed, zlib.crc32(panel.sensors[column].element.encode())]).standard_normal()
+        values[:, column] += uncertainty.offset_m * offset + uncertainty.pressure_m * noise[:, column]
+    for kind in ("flow", "demand"):
+        values[:, panel.columns[kind]] *= 1 + uncertainty.flow * noise[:, panel.columns[kind]]
+    values[:, panel.columns["level"]] += uncertainty.level_m * noise[:, panel.columns["level"]]

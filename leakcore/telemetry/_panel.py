@@ -1,0 +1,53 @@
+"""A set of sensors bound to a network, to be read from its solutions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from leakcore._types import Floats, Ints
+from leakcore.engine._solver import Solver
+from leakcore.hydraulics._sensitivity import Sensitivity, sensitivity
+from leakcore.hydraulics._simulator import LOWEST_PRESSURE_M, Simulator
+from leakcore.network._network import Network
+from leakcore.telemetry._sensor import SENSOR_KINDS, Sensor, element_index
+
+
+class Panel:
+    """Pressures and flows are the `outputs` that a leak shows in. Levels, states and demands drive the model."""
+
+    def __init__(self, network: Network, sensors: Sequence[Sensor]) -> None:
+        self.sensors = tuple(sensors)
+        kinds = np.array([sensor.kind for sensor in sensors], dtype=str)
+        elements = np.array([element_index(network, sensor) for sensor in sensors], dtype=int)
+        self.columns: dict[str, Ints] = {kind: np.flatnonzero(kinds == kind) for kind in SENSOR_KINDS}
+        self.elements: dict[str, Ints] = {kind: elements[columns] for kind, columns in self.columns.items()}
+        self.outputs = np.concatenate([self.columns["pressure"], self.columns["flow"]])
+        self.is_pressure = kinds[self.outputs] == "pressure"
+
+        self._lists = {kind: elements.tolist() for kind, elements in self.elements.items()}
+        self._order = np.argsort(np.concatenate(list(self.columns.values())))
+        self._logger_elevations = [
+            network.elevation_m[node] if (own := sensors[column].elevation_m) is None else own
+            for column, node in zip(self.columns["pressure"], self.elements["pressure"], strict=True)
+        ]
+        self._tank_floors = network.elevation_m[self.elements["level"]].tolist()
+
+    def read(self, solver: Solver) -> Floats:
+        """Every sensor's true value."""
+        levels = zip(solver.heads_at(self._lists["level"]), self._tank_floors, strict=True)
+        by_kind = [
+            *self.read_outputs(solver),
+            *(head - floor for head, floor in levels),
+            *solver.running_at(self._lists["status"]),
+            *solver.consumption_at(self._lists["demand"]),
+        ]
+        return np.array(by_kind)[self._order]
+
+    def read_outputs(self, solver: Solver) -> list[float]:
+        heads = zip(solver.heads_at(self._lists["pressure"]), self._logger_elevations, strict=True)
+        pressures = [max(head - elevation, LOWEST_PRESSURE_M) for head, elevation in heads]
+        return pressures + solver.flows_at(self._lists["flow"])
+
+    def sensitivity(self, simulator: Simulator) -> Sensitivity:
+        """Of the outputs."""
+        return sensitivity(simulator, self.elements["pressure"], self.elements["flow"])
