@@ -70,5 +70,7 @@ def leak_sites(network: Network) -> Ints:
     """The junctions at which a leak would lose water."""
     sites = np.flatnonzero(routine(network).served)
     if not len(sites):
-        raise SettingError("No junction of this model is under pressure, so none can leak. Check its sources and pumps.")
+        raise SettingError(
+            "No junction of this model is under pressure, so none can leak. Check its sources and pumps."
+        )
     return sites

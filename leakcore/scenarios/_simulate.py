@@ -36,7 +36,9 @@ class Scenario:
 
     def __post_init__(self) -> None:
         if self.readings < 1 or self.step_s < 1 or min(self.start_s, self.lead_s, self.seed) < 0:
-            raise SettingError("A scenario needs at least one reading, a step above zero, and no negative time or seed.")
+            raise SettingError(
+                "A scenario needs at least one reading, a step above zero, and no negative time or seed."
+            )
 
     @property
     def times_s(self) -> range:
@@ -97,7 +99,12 @@ class _DemandNoise:
     def __init__(
         self, network: Network, uncertainty: Uncertainty, scenario: Scenario, random: np.random.Generator
     ) -> None:
-        self._count, self._uncertainty, self._scenario, self._random = network.n_junctions, uncertainty, scenario, random
+        self._count, self._uncertainty, self._scenario, self._random = (
+            network.n_junctions,
+            uncertainty,
+            scenario,
+            random,
+        )
         self._step = -1
 
     def __call__(self, time_s: int) -> Floats:
