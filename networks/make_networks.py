@@ -1,6 +1,6 @@
 """Make the sample networks: `python networks/make_networks.py` rewrites town.inp and village.inp.
 
-Main roads and terrain are drawn by hand below. Side streets grow from them at right angles until they meet
+Main roads and terrain are given as points below. Side streets grow from them at right angles until they meet
 another street, and each pipe is sized for the peak flow that it carries. Lengths are in metres, flows in L/s.
 """
 
@@ -260,6 +260,9 @@ def make_village() -> str:
     spring = top - 150 + 210j
     inp.add_node("RESERVOIRS", "Spring", spring, 98)
     inp.add_pipe("Spring", inp.ids[top], [spring, top - 95 + 90j, top], 150, 120)
+    for lane in ((635 + 370j, 600 + 570j), (865 + 320j, 830 + 210j), (565 + 800j, 690 + 690j)):  # these close loops
+        start, end = map(streets.nearest, lane)
+        inp.add_pipe(inp.ids[start], inp.ids[end], [start, end], 80, 110)
     return inp.text()
 
 

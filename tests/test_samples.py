@@ -60,7 +60,7 @@ def test_the_pump_cycles_and_the_tank_is_never_full_or_empty(town, leak_at):
 
 
 def test_the_valve_alone_feeds_the_lower_zone(town):
-    graph = nx.Graph(town.link_nodes[town.link_kinds != "valve"].tolist())
+    graph = nx.Graph(town.link_nodes[town.link_kinds != "prv"].tolist())
     lower, upper = sorted(map(list, nx.connected_components(graph)), key=len)
     heads = simulate("town")[0] + town.elevation_m
     assert len(lower) > 50
