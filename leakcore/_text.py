@@ -5,6 +5,8 @@ import re
 
 from leakcore._errors import InputError
 
+MIXED_ENCODING = "utf-8 and cp1252"
+
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -24,6 +26,7 @@ _SIGNATURES = {
     b"SQLite format 3\0": "a database",
 }
 _CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1259)), "cp850", "cp874", "cp932", "cp949", "cp950", "gbk"]
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte) for byte in range(128, 256)}
 _SAMPLE = 65_536
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 # Western text has its accents one or two at a time, and no signs such as ³ or ¿ inside its words.
@@ -33,7 +36,8 @@ _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3,}|(?<=[A-Za-z])[£¥¦¨¯³¹¼-
 def decode_text(data: bytes, file: str) -> tuple[str, str]:
     """The text of a file, with "\\n" for every line ending, and the Python name of its encoding.
 
-    UTF-8 with a byte-order mark is named "utf-8-sig". Raises InputError for a file that is not text.
+    UTF-8 with a byte-order mark is named "utf-8-sig", and with stray Windows bytes MIXED_ENCODING.
+    Raises InputError for a file that is not text.
     """
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
@@ -77,11 +81,20 @@ def _decode_narrow(data: bytes, file: str) -> tuple[str, str]:
         return data.decode(), "utf-8-sig" if data.startswith(codecs.BOM_UTF8) else "utf-8"
     except UnicodeDecodeError:
         data = data.removeprefix(codecs.BOM_UTF8)
-    encoding = _code_page(b" ".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE])
+    sample = b" ".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE]
+    if _is_mostly_utf8(sample):
+        return data.decode(errors="surrogateescape").translate(_STRAY_BYTES), MIXED_ENCODING
+    encoding = _code_page(sample)
     try:
         return data.decode(encoding), encoding
     except UnicodeDecodeError:
         return data.decode("latin-1"), "latin-1"  # keeps different bytes different
+
+
+def _is_mostly_utf8(sample: bytes) -> bool:
+    """True of a UTF-8 file that an older editor added to. Text in a code page seldom forms UTF-8 by chance."""
+    letters = [letter for letter in sample.decode(errors="surrogateescape") if not letter.isascii()]
+    return 2 * sum(ord(letter) in _STRAY_BYTES for letter in letters) <= len(letters)
 
 
 def _code_page(sample: bytes) -> str:

@@ -33,4 +33,11 @@ def pipe_length_by_junction(network: Network) -> Floats:
     """Each pipe's length, shared between the junctions at its ends."""
     at_junction = network.link_nodes < network.n_junctions
     shares = at_junction * (network.length_m / at_junction.sum(axis=1).clip(1))[:, None]
-    return np.bincount(network.link_nodes.ravel(), shares.ravel(), len(network.node_ids))[: network.n_junctions]
+    totals = np.bincount(network.link_nodes.ravel(), shares.ravel(), len(network.node_ids))
+    return totals[: network.n_junctions].astype(float)
+
+
+def distances_from_point(network: Network, link: int, position: float) -> Floats:
+    """Metres along the pipes to every node from a point on a link."""
+    to_ends = network.length_m[link] * np.array([[position], [1 - position]])
+    return (distances_from(network, network.link_nodes[link]) + to_ends).min(axis=0)

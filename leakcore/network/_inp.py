@@ -102,8 +102,13 @@ def split_inp(text: str, file: str) -> Inp:
     inp = Inp(file)
     section = None
     has_odd_spaces = bool(_ODD_SPACE.search(text))
-    for number, line in enumerate(text.split("\n"), 1):
+    lines = enumerate(text.split("\n"), 1)
+    for number, line in lines:
         content = line.partition(";")[0]
+        if content.endswith('"') and content.count('"') % 2:  # a spreadsheet quotes a comment that holds a comma
+            content = content[:-1]
+            if section != "TITLE":
+                inp.note("a quotation mark that opens nothing, or only a comment, was skipped.", number)
         if len(line) > 1022 and len(content) < len(line):
             inp.note("a comment too long for EPANET was left out.", number)
         if has_odd_spaces and _ODD_SPACE.search(content):
@@ -114,6 +119,8 @@ def split_inp(text: str, file: str) -> Inp:
         if words[0].startswith("["):
             heading = _section(inp, " ".join(words), number, section)
             if heading == "END":
+                if late := next((number for number, line in lines if line.lstrip().startswith("[")), None):
+                    inp.note("the sections after [END] were skipped, as EPANET does.", late)
                 break
             if heading or section != "TITLE":
                 section = heading
@@ -128,6 +135,8 @@ def split_inp(text: str, file: str) -> Inp:
             inp.sections[section].append(Row(number, words))
         elif inp.headings:
             inp.note("skipped, because EPANET has no such section.", number)
+        else:
+            inp.note("text before the first section was skipped.", number)
     return inp
 
 

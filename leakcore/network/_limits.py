@@ -44,8 +44,15 @@ def check_is_model(inp: Inp, text: str) -> None:
             kind = "a table" if re.search(r"\w[,;\t]", first_line) else "some other text"
         cause = f"This looks like {kind}, not an EPANET INP file: it has no section such as [JUNCTIONS]."
         raise inp.error(cause, text.count("\n", 0, len(text) - len(start)) + 1)
+    if not inp.rows("PIPES") and (conduits := re.search(r"(?im)^[ \t]*\[(CONDUITS|SUBCATCHMENTS)\]", text)):
+        cause = "This is a SWMM drainage model. Leakcore needs an EPANET model of a pressurised network."
+        raise inp.error(cause, text.count("\n", 0, conduits.start()) + 1)
     if not inp.rows("JUNCTIONS"):
         raise inp.error("The model has no junctions: [JUNCTIONS] is missing or empty.", _heading(inp, "JUNCTIONS"))
+    pipes = inp.rows("PIPES")
+    if pipes and all(len(row.words) == 1 for row in pipes):
+        cause = "The columns of [PIPES] must be separated by spaces or tabs, not by commas or semicolons."
+        raise inp.error(cause, pipes[0].line)
 
 
 def check_size(inp: Inp) -> None:

@@ -11,6 +11,7 @@ from leakcore.network._repair import MAX_ID_BYTES, is_number
 _LINE_ERROR = re.compile(r"^ *Error (\d+): (.*) in \[(\w+)\] section:\n.*;@(\d+)$", re.MULTILINE)
 _RULE_ERROR = re.compile(r"Input Error (\d+):")
 _ELEMENT_ERROR = re.compile(r"^ *Error (22[567]|23[0124]): (.*)$", re.MULTILINE)
+_NUMBER_WITH_COMMA = re.compile(r"[-+]?[0-9.]*,[0-9.,]+(?:[eE][-+]?[0-9]+)?")
 
 _UNDEFINED = {
     203: ("node", NODE_SECTIONS),
@@ -112,12 +113,15 @@ def _line_cause(inp: Inp, code: int, word: str, row: Row) -> str:
     if code == 215:
         sections = NODE_SECTIONS if row.line in inp.find(word, *NODE_SECTIONS) else LINK_SECTIONS
         return f"The ID '{word}' is already used on line {min(inp.find(word, *sections), default=row.line)}."
+    commas = [word for word in row.words[1:] if _NUMBER_WITH_COMMA.fullmatch(word)]
+    if commas and code in (202, 213):  # for a time, EPANET names the word beside it
+        advice = "Use a point as the decimal mark, and no thousands separator."
+        return f"'{commas[0]}' is not a number, in '{text}'. {advice}"
     if code == 202:
         word = word or row.words[-1]
         if is_number(word):
             return f"The value {word} is out of range in '{text}'."
-        hint = " Use a point as the decimal mark, and no thousands separator." if "," in word else ""
-        return f"'{word}' is not a number, in '{text}'.{hint}"
+        return f"'{word}' is not a number, in '{text}'."
     if code in _LINE_CAUSES:
         return _LINE_CAUSES[code].format(text=text, word=word or row.words[-1], id=row.words[0])
     return f"'{text}' was refused with {EngineError(code)}."

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from leakcore._errors import InputError
-from leakcore._text import decode_text
+from leakcore._text import MIXED_ENCODING, decode_text
 from leakcore.engine._model import read_model
 from leakcore.engine._project import EngineError, Project
 from leakcore.engine._trial import try_inp
@@ -33,6 +33,8 @@ def read_network(source: str | Path | bytes, name: str | None = None) -> Network
     _limits.check_size(inp)
     repair(inp)
     _limits.check_values(inp)
+    if not any(row.words[0].upper().startswith("UNIT") for row in inp.rows("OPTIONS")):
+        notes.append("[OPTIONS] gives no Units, so EPANET's default applies: GPM, feet and inches.")
     return _build(inp, notes)
 
 
@@ -71,6 +73,8 @@ def _decode(data: bytes, name: str) -> tuple[str, list[str]]:
         raise InputError(f"The file has more than the limit of {_limits.MAX_LINES:,} lines.", name)
     if encoding == "utf-8-sig":
         notes.append("A byte-order mark at the start of the file was skipped.")
+    elif encoding == MIXED_ENCODING:
+        notes.append("The file mixes UTF-8 with a Windows code page, read as cp1252. Check any accented letters.")
     elif encoding.startswith("utf-") and encoding != "utf-8":
         notes.append(f"The file was read as {encoding[:6].upper()}.")
     elif encoding != "utf-8":
