@@ -1,0 +1,223 @@
+"""Where a table of readings has its header, its units, and the columns that say when and which case."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from leakcore._errors import InputError
+from leakcore.telemetry._dates import is_date
+from leakcore.telemetry._numbers import NUMBER, is_gap
+from leakcore.telemetry._table import Table, from_text, shown
+from leakcore.telemetry._vocabulary import find_unit, words
+
+CLOCK = r"[0-9]{1,5}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?(?: ?[AaPp]\.?[Mm]\.?)?(?: ?(?:Z|[-+][0-9:]{2,5}))?"
+_HEAD_ROWS = 300
+_TIME_WORDS = {
+    "time",
+    "timestamp",
+    "timestamps",
+    "datetime",
+    "date",
+    "ts",
+    "epoch",
+    "unixtime",
+    "elapsed",
+    "hour",
+    "hours",
+    "minutes",
+    "seconds",
+    "datum",
+    "zeit",
+    "zeitstempel",
+    "uhrzeit",
+    "fecha",
+    "hora",
+    "heure",
+    "horodatage",
+    "ora",
+    "tijd",
+}
+_CASE_NAMES = ("case", "caseid", "caseno", "cases", "scenario", "scenarioid")
+_SUMMARY = r"(?:#.*|(?:grand )?totals?|sum|summe|average|avg|mean|min|minimum|max|maximum|count)(?:[: ].*)?"
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Columns are named by their label in `body.cells`."""
+
+    body: Table
+    header_line: int
+    headers: dict[int, str]
+    units: dict[int, str]
+    date: int | None
+    time: int | None  # the time of day beside a date, or else any other measure of time
+    case: int | None
+    notes: list[str]
+
+    @property
+    def others(self) -> list[int]:
+        return [column for column in self.headers if column not in (self.date, self.time, self.case)]
+
+
+def squeezed(header: str) -> str:
+    return "".join(words(header))
+
+
+def names_time(header: str) -> bool:
+    return bool(_TIME_WORDS.intersection(words(header))) or squeezed(header) in ("t", "ts", "th", "timestamp")
+
+
+def find_layout(table: Table) -> Layout:
+    rows, labels = table.head(_HEAD_ROWS), table.cells.columns.tolist()
+    dated, top = _dated_header(rows, table) or (None, _undated_header(rows))
+    headers = {label: from_text(" ".join(cell.split("\n"))) for label, cell in zip(labels, rows[top], strict=True)}
+    units, start = {}, top + 1
+    while start < len(rows) and _is_subheader(rows[start], dated):
+        if _is_units_row(rows[start]):
+            units = dict(zip(labels, rows[start], strict=True))
+        start += 1
+    if top and not units and _is_units_row(rows[top - 1]):
+        units = dict(zip(labels, rows[top - 1], strict=True))
+    date = None if dated is None else labels[dated]
+    case = next((label for label, header in headers.items() if squeezed(header) in _CASE_NAMES), None)
+    notes: list[str] = []
+    header_line = int(table.cells.index[top])
+    body = _data_rows(table.take(slice(start, None)), rows[top], date, notes)
+    if not len(body.cells):
+        raise InputError("There are no readings under the header.", table.place, header_line)
+    _check_widths(body, headers, None if table.widths is None else int(table.widths[top]), notes)
+    time = _time_column(body, {label: header for label, header in headers.items() if label not in (date, case)}, date)
+    return Layout(body, header_line, headers, units, date, time, case, notes)
+
+
+def _dated_header(rows: list[list[str]], table: Table) -> tuple[int, int] | None:
+    """The place of the column of dates, and the row of the header."""
+    width = len(rows[0])
+    places = [*range(min(width, 12)), *range(max(12, width - 4), width)]
+    dates = {place: [is_date(row[place]) for row in rows] for place in places}
+    # Eight digits may as well be a meter reading.
+    spelled = [
+        place
+        for place in places
+        if any(found and not row[place].isdigit() for found, row in zip(dates[place], rows, strict=True))
+        or (any(dates[place]) and any(names_time(row[place]) for row in rows))
+    ]
+    if not spelled:
+        return None
+    most = max(sum(dates[place]) for place in spelled)
+    place = next(place for place in spelled if sum(dates[place]) >= 0.8 * most)
+    runs = [row for row in range(len(rows)) if dates[place][row] and _has_reading(rows[row], place)]
+    if not runs:
+        return None
+    first = next((row for row in runs if all(dates[place][row : row + 3])), runs[0])
+    above = [
+        row for row in range(first) if not dates[place][row] and sum(map(bool, rows[row])) > (rows[row][place] != "")
+    ]
+    named = [row for row in above if names_time(rows[row][place]) and not any(map(is_date, rows[row]))]
+    for candidates in (named, [row for row in above if row < runs[0]]):
+        if headers := [row for row in candidates if not _is_units_row(rows[row])]:
+            return place, headers[-1]
+    if len(runs) < len(rows[first:]) / 4:
+        return None
+    raise InputError(
+        "The table has no header. Add a first row that names each column.", table.place, int(table.cells.index[runs[0]])
+    )
+
+
+def _has_reading(row: list[str], date: int) -> bool:
+    return any(cell and not cell.endswith(":") for place, cell in enumerate(row) if place != date)
+
+
+def _undated_header(rows: list[list[str]]) -> int:
+    filled = [sum(map(bool, row)) for row in rows]
+    usual = float(np.median(filled[len(rows) // 2 :]))
+    wide = [row for row in range(len(rows)) if filled[row] > usual / 2 and not rows[row][0].startswith("# ")] or [0]
+    top = wide[0]
+    for row in wide:
+        numbers = sum(bool(re.fullmatch(f"{NUMBER}|{CLOCK}", cell)) for cell in rows[row])
+        keyed = any(squeezed(cell) in _CASE_NAMES or squeezed(cell) in _TIME_WORDS for cell in rows[row])
+        if keyed and filled[row] >= usual:
+            return row
+        if numbers and not (filled[row] < usual and not re.fullmatch(NUMBER, rows[row][0])):
+            break
+        if not _is_units_row(rows[row]) and filled[row] >= filled[top]:
+            top = row
+    return top
+
+
+def _is_units_row(row: list[str]) -> bool:
+    if any(re.fullmatch(NUMBER, cell) or is_date(cell) for cell in row):
+        return False
+    units = sum(find_unit(cell) is not None for cell in row)
+    return units > 0 and 2 * units >= sum(cell not in ("", "-") for cell in row[1:])
+
+
+def _is_subheader(row: list[str], date: int | None) -> bool:
+    if _is_units_row(row):
+        return True
+    return date is not None and not re.search(r"\d", row[date]) and not any(re.fullmatch(NUMBER, cell) for cell in row)
+
+
+def _data_rows(body: Table, header: list[str], date: int | None, notes: list[str]) -> Table:
+    """Without headers that come again, comments, totals, footers and rows that have no date."""
+    cells = body.cells
+    if not len(cells):
+        return body
+    first = cells.iloc[:, 0]
+    again = np.ones(len(cells), dtype=bool)
+    for label, name in zip(cells.columns, header, strict=True):
+        again &= (cells[label] == name).to_numpy()
+    skipped = first.str.fullmatch(_SUMMARY, case=False).to_numpy() & ~first.str.fullmatch(r"#[A-Z/0]+[!?]?").to_numpy()
+    if cells.shape[1] > 1:
+        alone = (
+            (cells.iloc[:, 1:] == "").all(axis=1).to_numpy() & first.str.contains(r"\pL{3}").to_numpy() & ~is_gap(first)
+        )
+        footer = np.logical_and.accumulate((alone | skipped)[::-1])[::-1]
+        skipped = footer | (skipped & (alone | (date is not None)))
+    if date is not None:
+        skipped |= is_gap(cells[date]) & ~_dates_written_once(body, date)
+    if skipped.any():
+        line = cells.index[np.argmax(skipped)]
+        example = shown(next(cell for cell in cells.loc[line] if cell))
+        notes.append(f"Left out {skipped.sum():,} rows that are not readings, first on line {line}: {example}.")
+    return body.take(~(again | skipped)) if (again | skipped).any() else body
+
+
+def _dates_written_once(body: Table, date: int) -> np.ndarray:
+    """Rows that give only a time of day, under a row that gives the date too."""
+    cells = body.cells
+    blank = (cells[date] == "").to_numpy()
+    if not blank.any() or date + 1 not in cells:
+        return np.zeros(len(cells), dtype=bool)
+    return blank & cells[date + 1].str.fullmatch(CLOCK).to_numpy() & (np.cumsum(~blank) > 0)
+
+
+def _check_widths(body: Table, headers: dict[int, str], header_width: int | None, notes: list[str]) -> None:
+    if body.widths is None or header_width is None:
+        return
+    last_named = max((label for label, header in headers.items() if header), default=0)
+    for label in (label for label in headers if label > last_named):
+        beyond = body.cells[label].str.fullmatch(NUMBER) if label < header_width else body.cells[label] != ""
+        if beyond.any() and (label >= header_width or body.separator == ","):
+            cause = "This row has more cells than the header."
+            hint = " If commas are decimal marks here, save the file with semicolons." * (body.separator == ",")
+            raise InputError(cause + hint, body.place, int(beyond.idxmax()))
+    if (short := body.widths <= last_named).any():
+        line = body.cells.index[np.argmax(short)]
+        notes.append(f"{short.sum():,} rows have fewer cells than the header, first on line {line}. The rest are gaps.")
+
+
+def _time_column(body: Table, headers: dict[int, str], date: int | None) -> int | None:
+    for label, header in headers.items():
+        cells = body.cells[label].head(_HEAD_ROWS)
+        if date is None:
+            if names_time(header) or cells.str.fullmatch(CLOCK).all():
+                return label
+        elif (
+            squeezed(header) == "modeltimes"
+            or cells.str.fullmatch(CLOCK).mean() > 0.5
+            or (names_time(header) and len(words(header)) == 1 and not is_date(cells.iloc[0]))
+        ):
+            return label
+    return None
