@@ -16,6 +16,7 @@ from leakcore.engine._scratch import scratch_folder
 # EPANET's parser keeps its place in a C global (strtok).
 _PARSER_LOCK = threading.Lock()
 _FIRST_ERROR_CODE = 100
+_TOOLKIT = {name.removeprefix("EN_"): function for name, function in vars(epanet).items() if name.startswith("EN_")}
 
 
 class EngineError(SolverError):
@@ -34,6 +35,8 @@ class Project:
 
     def __init__(self, inp: str, report: Path | None = None) -> None:
         self.handle = epanet.EN_createproject()[1]
+        self._open = True
+        self._last_code = 0
         self._release = weakref.finalize(self, epanet.EN_deleteproject, self.handle)
         with scratch_folder() as folder, _PARSER_LOCK:
             path = folder / "network.inp"
@@ -51,21 +54,23 @@ class Project:
         self.close()
 
     def close(self) -> None:
+        self._open = False
         self._release()
 
     def call(self, function: str, *arguments: Any) -> Any:
         """Call `EN_<function>`; return its one result, or a tuple of several. Warnings pass, errors raise."""
-        result = self.call_with_code(function, *arguments)
-        return result[1] if len(result) == 2 else result[1:]
-
-    def call_with_code(self, function: str, *arguments: Any) -> tuple[Any, ...]:
-        """As `call`, with the warning code (0 for none) first."""
-        if not self._release.alive:
+        if not self._open:
             raise RuntimeError("the EPANET project is closed")
-        result: tuple[Any, ...] = getattr(epanet, "EN_" + function)(self.handle, *arguments)
+        result = _TOOLKIT[function](self.handle, *arguments)
+        self._last_code = result[0]
         if result[0] >= _FIRST_ERROR_CODE:
             raise EngineError(result[0])
-        return result
+        return result[1] if len(result) == 2 else result[1:]
+
+    def call_with_code(self, function: str, *arguments: Any) -> tuple[int, Any]:
+        """The warning code (0 for none), and what `call` returns."""
+        result = self.call(function, *arguments)
+        return self._last_code, result
 
     # The *_NPY twins of these two calls leak their buffer in epanet-plus 0.3.1.
     def node_values(self, code: int) -> Floats:

@@ -6,8 +6,10 @@ import numpy as np
 from epanet_plus import EpanetConstants as EN
 
 from leakcore._types import Floats, Ints
+from leakcore.engine._controls import Controls
 from leakcore.engine._model import Model, emitter_unit_si
 from leakcore.engine._project import EngineError, Project
+from leakcore.engine._tanks import Tanks
 
 # A switch's command is a pump speed or a valve setting in the file's units, or one of these.
 OPEN, CLOSED = np.inf, -np.inf
@@ -41,13 +43,9 @@ class Solver:
         self._lengths_m = model.length_m
         self._splits: list[tuple[int, int, int]] = []  # the pipe, and EPANET's indices of its new part and node
         self._leak_emitters: dict[int, float] = {}
+        self._controls = Controls(self._project, model.n_junctions)
+        self._tanks = Tanks(self._project, model)
         self._configure()
-        self._own_controls = [
-            control
-            for control in range(1, self._call("getcount", EN.EN_CONTROLCOUNT) + 1)
-            if self._call("getcontrolenabled", control)
-        ]
-        self._controls_on = True
         self._call("openH")
         self._call("initH", EN.EN_INITFLOW)
         self.initial = self.operation()
@@ -72,14 +70,14 @@ class Solver:
             unit = model.units.pressure.si
             call("setdemandmodel", EN.EN_PDA, minimum / unit, required / unit, exponent)
         self._flatten_demands()
-        self._has_leakage = any(self._project.link_values(code).any() for code in (EN.EN_LEAK_AREA, EN.EN_LEAK_EXPAN))
+        self._leakage = {code: self._project.link_values(code) for code in (EN.EN_LEAK_AREA, EN.EN_LEAK_EXPAN)}
+        self._has_leakage = any(values.any() for values in self._leakage.values())
 
-        speed_patterns = self._project.link_values(EN.EN_LINKPATTERN)
-        self._speed_patterns = {int(link) + 1: speed_patterns[link] for link in np.flatnonzero(speed_patterns)}
         head_patterns = self._project.node_values(EN.EN_PATTERN)[model.n_junctions :]
-        if not self._speed_patterns and not head_patterns.any():
+        if not self._controls.speed_patterns and not head_patterns.any():
             call("settimeparam", EN.EN_PATTERNSTEP, _FOREVER_S)  # or EPANET would stop at every pattern step
         call("settimeparam", EN.EN_DURATION, _FOREVER_S)
+        self.report_step_s: int = call("gettimeparam", EN.EN_REPORTSTEP)
         call("settimeparam", EN.EN_REPORTSTEP, _FOREVER_S)
 
     def _flatten_demands(self) -> None:
@@ -95,14 +93,18 @@ class Solver:
     # Inputs
 
     def set_demands(self, demand_m3s: Floats) -> None:
-        padding = [0.0] * (len(self._model.node_ids) + len(self._splits) - len(demand_m3s))
-        self._call("setnodevalues", EN.EN_BASEDEMAND, (demand_m3s / self._model.units.flow.si).tolist() + padding)
+        values = (demand_m3s / self._model.units.flow.si).tolist()
+        values += [0.0] * (len(self._model.node_ids) + len(self._splits) - len(values))
+        self._call("setnodevalues", EN.EN_BASEDEMAND, values)
 
     def scale_resistance(self, factors: Floats) -> None:
         """Multiply each pipe's friction loss. Loss is in line with length under every formula, so length is scaled."""
         self._lengths_m = self._model.length_m * factors
         for pipe in np.flatnonzero(self._lengths_m).tolist():
             self._set_length(pipe, self._lengths_m[pipe])
+        for code, per_length in self._leakage.items():  # the file's own leakage must not grow with that length
+            for pipe in np.flatnonzero(per_length).tolist():
+                self._call("setlinkvalue", pipe + 1, code, per_length[pipe] / factors[pipe])
 
     def set_leak(self, node: int, coefficient: float) -> None:
         """Add an emitter to a junction's own, or to a node from `split_pipe`. Zero takes it away."""
@@ -115,23 +117,18 @@ class Solver:
     def set_operation(self, operation: Operation, *, controls: bool) -> None:
         """Put the network in a state. Without `controls` it stays there, whatever its controls would do."""
         model, call = self._model, self._call
-        if controls != self._controls_on:
-            self._controls_on = controls
-            for control in self._own_controls:
-                call("setcontrolenabled", control, int(controls))
-            for pump, pattern in self._speed_patterns.items():
-                call("setlinkvalue", pump, EN.EN_LINKPATTERN, pattern * controls)
+        self._controls.switch(controls)
         call("settimeparam", EN.EN_HTIME, int(operation.time_s))
-        for tank, level, (low, high) in zip(model.tanks.tolist(), operation.levels_m, model.tank_range_m, strict=True):
-            margin = min(1e-7, (high - low) / 2)  # EPANET refuses a level that rounding puts past a limit
-            inside = min(max(level, low + margin), high - margin)
-            if margin:
-                call("setnodevalue", tank + len(self._splits) + 1, EN.EN_TANKLEVEL, inside / model.units.length.si)
+        self._tanks.set_levels(operation.levels_m, len(self._splits))
         for link, command in zip(model.switches.tolist(), operation.commands.tolist(), strict=True):
             if command in (OPEN, CLOSED):
                 call("setlinkvalue", link + 1, EN.EN_STATUS, float(command == OPEN))
             else:
                 call("setlinkvalue", link + 1, EN.EN_SETTING, command)
+
+    def restore(self, operation: Operation) -> None:
+        """Go back to a state, leaving controls on or off as they are."""
+        self.set_operation(operation, controls=self._controls.on)
 
     # Leak points inside pipes
 
@@ -144,7 +141,8 @@ class Solver:
             return []
         self._call("closeH")
         self._join_pipes()
-        nodes, reach = {}, {}
+        nodes = {}
+        reach: dict[int, float] = {}
         for pipe, position in sorted(set(points), reverse=True):  # from the far end, so each cut is in the first part
             nodes[pipe, position] = self._split(pipe, position, reach.get(pipe, 1.0))
             reach[pipe] = position
@@ -193,7 +191,7 @@ class Solver:
             pass  # starting from the last solution can be the cause, so try once from scratch
         operation = self.operation()
         self._call("initH", EN.EN_INITFLOW)
-        self.set_operation(operation, controls=self._controls_on)
+        self.restore(operation)
         return bool(self._project.call_with_code("runH")[0] != _UNBALANCED)
 
     def advance(self, longest_s: int) -> int:
@@ -261,8 +259,8 @@ class Solver:
         model, count = self._model, self._model.n_junctions
         shares = model.length_m / (model.link_nodes < count).sum(axis=1).clip(1)
         fixed, opening = (
-            np.bincount(model.link_nodes.ravel(), np.repeat(self._project.link_values(code) * shares, 2))[:count]
-            for code in (EN.EN_LEAK_AREA, EN.EN_LEAK_EXPAN)
+            np.bincount(model.link_nodes.ravel(), np.repeat(per_length * shares, 2))[:count]
+            for per_length in self._leakage.values()
         )
         exponent = 0.5 + opening * pressure_m / (fixed + opening * pressure_m).clip(1e-30)
         return exponent * self._project.node_values(EN.EN_LEAKAGEFLOW)[:count] * model.units.flow.si / pressure_m

@@ -3,7 +3,11 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from leakcore._errors import SettingError
+from leakcore._types import Floats
+from leakcore.network._graph import distances_from, distances_from_point
 from leakcore.network._network import Network
 
 DISCHARGE_COEFFICIENT = 0.75
@@ -61,3 +65,10 @@ class Leak:
 def typical_leak_m3s(network: Network) -> float:
     """A leak worth hunting in a network of this size: 3 L/s in a town that uses 50 L/s, and 8 L/s at 400."""
     return max(0.003 * math.sqrt(network.mean_demand_m3s / 0.05), 0.0005)
+
+
+def distances_to_leak(network: Network, leak: Leak) -> Floats:
+    """Metres along the pipes from every node."""
+    if leak.pipe is not None:
+        return distances_from_point(network, network.pipe(leak.pipe), leak.position)
+    return distances_from(network, np.array([network.junction(str(leak.junction))]))[0]

@@ -12,7 +12,8 @@ from leakcore.network._network import Network
 # Water boils at about this suction. EPANET gives millions of metres less where a tank has run dry.
 LOWEST_PRESSURE_M = -10.0
 
-_SIZING_ROUNDS = 6
+_SIZING_ROUNDS = 30
+_SIZING_TOLERANCE = 0.002
 _LARGEST_HOLE = 4.0  # times the first estimate; a pipe that needs more cannot deliver the flow asked for
 
 
@@ -77,7 +78,7 @@ class Simulator:
 
         Without `step_s`, the steps are the file's own.
         """
-        network, start = self.network, start or self.solver.initial
+        start = start or self.solver.initial
         self._place_leaks(leaks)
         self.solver.set_operation(start, controls=True)
         changes = [time for leak in leaks for time in (leak.start_s, leak.end_s) if time is not None]
@@ -85,8 +86,7 @@ class Simulator:
         for pause in times_s:
             while not solved or now < pause:
                 if solved:
-                    to_next_period = network.pattern_step_s - (now + network.pattern_start_s) % network.pattern_step_s
-                    step = step_s or min(network.hydraulic_step_s, to_next_period)
+                    step = (pause - now - 1) % step_s + 1 if step_s else self._own_step_s(now)
                     now += self.solver.advance(min(step, pause - now, *(t - now for t in changes if t > now)))
                 demand = self.demand_m3s(now)
                 self.solver.set_demands(demand * demand_factors(now) if demand_factors else demand)
@@ -102,6 +102,11 @@ class Simulator:
         """Of all leaks together."""
         return sum(self.solver.leak_flow_m3s(node) for node in set(self._leak_nodes))
 
+    def _own_step_s(self, time_s: int) -> int:
+        network, report_step_s = self.network, self.solver.report_step_s
+        to_next_period = network.pattern_step_s - (time_s + network.pattern_start_s) % network.pattern_step_s
+        return min(network.hydraulic_step_s, to_next_period, report_step_s - time_s % report_step_s)
+
     def _place_leaks(self, leaks: Sequence[Leak]) -> None:
         for node in self._leak_nodes:
             self.solver.set_leak(node, 0.0)
@@ -116,29 +121,39 @@ class Simulator:
         self._coefficients = [(orifices and leak.orifice_coefficient()) or None for leak in leaks]
 
     def _solve(self, time_s: int) -> None:
-        for index, leak in enumerate(self._leaks):
-            if self._coefficients[index] is None and time_s >= leak.start_s:
-                self._size_leak(index, time_s)
+        if None in self._coefficients:
+            self._size_new_leaks(time_s)
         self._open_leaks(time_s)
         self.converged = self.solver.solve()
 
-    def _open_leaks(self, time_s: int, fully: int | None = None) -> None:
+    def _open_leaks(self, time_s: int, fully: Sequence[int] = ()) -> None:
         emitters = dict.fromkeys(self._leak_nodes, 0.0)
         for index, (leak, node) in enumerate(zip(self._leaks, self._leak_nodes, strict=True)):
-            emitters[node] += (self._coefficients[index] or 0.0) * (1.0 if index == fully else leak.opening(time_s))
+            emitters[node] += (self._coefficients[index] or 0.0) * (1.0 if index in fully else leak.opening(time_s))
         for node, coefficient in emitters.items():
             self.solver.set_leak(node, coefficient)
 
-    def _size_leak(self, index: int, time_s: int) -> None:
-        """Find the emitter that gives the leak its stated flow now, allowing for the pressure that it takes away."""
-        first = None
+    def _size_new_leaks(self, time_s: int) -> None:
+        new = [i for i, leak in enumerate(self._leaks) if self._coefficients[i] is None and time_s >= leak.start_s]
+        if abrupt := [index for index in new if self._leaks[index].opening(time_s) == 1]:
+            self._size_together(abrupt, time_s)
+        if growing := [index for index in new if index not in abrupt]:
+            before = self.solver.operation()  # trying them at full size must not trip a pressure switch
+            self._size_together(growing, time_s)
+            self.solver.restore(before)
+
+    def _size_together(self, indices: list[int], time_s: int) -> None:
+        """Find the emitters that give these leaks their stated flows now, allowing for the pressure they take away."""
+        largest: dict[int, float] = {}
         for _ in range(_SIZING_ROUNDS):
-            self._open_leaks(time_s, fully=index)
+            self._open_leaks(time_s, fully=indices)
             self.solver.solve()
-            pressure = max(self.solver.leak_pressure_m(self._leak_nodes[index]), 1.0)
-            needed = self._leaks[index].full_flow_m3s(pressure) / pressure**self.solver.emitter_exponent
-            first = first or needed
-            previous, needed = self._coefficients[index] or 0.0, min(needed, _LARGEST_HOLE * first)
-            self._coefficients[index] = needed
-            if abs(needed - previous) < 0.002 * needed:
+            settled = True
+            for index in indices:
+                pressure = max(self.solver.leak_pressure_m(self._leak_nodes[index]), 1.0)
+                needed = self._leaks[index].full_flow_m3s(pressure) / pressure**self.solver.emitter_exponent
+                needed = min(needed, largest.setdefault(index, _LARGEST_HOLE * needed))
+                settled &= abs(needed - (self._coefficients[index] or 0.0)) < _SIZING_TOLERANCE * needed
+                self._coefficients[index] = needed
+            if settled:
                 break

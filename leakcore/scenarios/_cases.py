@@ -27,7 +27,7 @@ class CaseDesign:
     level_spread: float = 0.1
 
     def __post_init__(self) -> None:
-        if not 0 < self.sizes[0] <= self.sizes[1]:
+        if not 0 < self.sizes[0] <= self.sizes[1] < np.inf:
             raise SettingError("The smallest leak must be above zero, and no larger than the largest.")
 
     @classmethod

@@ -35,6 +35,8 @@ class Scenario:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        if not 0 <= self.level_spread < np.inf:
+            raise SettingError("The spread of tank levels is a share of their range, and cannot be negative.")
         if self.readings < 1 or self.step_s < 1 or min(self.start_s, self.lead_s, self.seed) < 0:
             raise SettingError(
                 "A scenario needs at least one reading, a step above zero, and no negative time or seed."
@@ -69,6 +71,8 @@ def simulate(
     progress: Progress = no_progress,
 ) -> Simulation:
     """Run the scenarios. Calls with the same `network_seed` see the same real network and logger offsets."""
+    if network_seed < 0:
+        raise SettingError("A seed cannot be negative.")
     uncertainty = uncertainty or Uncertainty()
     panel, error = Panel(network, sensors), ModelError(network, uncertainty)
     adjustment = error.adjustment(np.random.default_rng(network_seed).standard_normal(error.size))
@@ -80,8 +84,9 @@ def simulate(
             random = np.random.default_rng(scenario.seed)
             first_row, start = row, _starting_operation(simulator, scenario, random)
             demands = _DemandNoise(network, uncertainty, scenario, random)
+            step_s = min(scenario.step_s, HOUR_S)  # tanks follow the day even if readings are far apart
             for _ in simulator.run(
-                scenario.times_s, scenario.leaks, start=start, step_s=scenario.step_s, demand_factors=demands
+                scenario.times_s, scenario.leaks, start=start, step_s=step_s, demand_factors=demands
             ):
                 values[row], leak_flows[row] = panel.read(simulator.solver), simulator.leak_flow_m3s()
                 row += 1

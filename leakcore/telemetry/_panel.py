@@ -27,7 +27,7 @@ class Panel:
         self._lists = {kind: elements.tolist() for kind, elements in self.elements.items()}
         self._order = np.argsort(np.concatenate(list(self.columns.values())))
         self._logger_elevations = [
-            network.elevation_m[node] if (own := sensors[column].elevation_m) is None else own
+            float(network.elevation_m[node]) if (own := sensors[column].elevation_m) is None else own
             for column, node in zip(self.columns["pressure"], self.elements["pressure"], strict=True)
         ]
         self._tank_floors = network.elevation_m[self.elements["level"]].tolist()

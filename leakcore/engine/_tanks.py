@@ -1,0 +1,41 @@
+"""Setting tank levels so that a full tank is full, and an empty one empty."""
+
+from epanet_plus import EpanetConstants as EN
+
+from leakcore._types import Floats
+from leakcore.engine._model import Model
+from leakcore.engine._project import EngineError, Project
+
+_NEAR = 1e-8  # in the file's units: far more than rounding, far less than matters
+_HALVINGS = 32
+
+
+class Tanks:
+    """EPANET shuts a tank's pipes only at the very limit, and refuses a level one rounding error beyond it."""
+
+    def __init__(self, project: Project, model: Model) -> None:
+        self._call, self._unit = project.call, model.units.length.si
+        self._ranges = list(zip(model.tanks.tolist(), (model.tank_range_m / self._unit).tolist(), strict=True))
+        self._exact: dict[tuple[int, float], float] = {}
+
+    def set_levels(self, levels_m: Floats, added_junctions: int) -> None:
+        for (tank, (low, high)), level in zip(self._ranges, (levels_m / self._unit).tolist(), strict=True):
+            if high - low < 4 * _NEAR:
+                continue
+            node = tank + added_junctions + 1
+            if not low + _NEAR < level < high - _NEAR:
+                limit, outwards = (low, -_NEAR) if level <= low + _NEAR else (high, _NEAR)
+                if (tank, limit) not in self._exact:
+                    self._exact[tank, limit] = self._last_accepted(node, limit - outwards, limit + outwards)
+                level = self._exact[tank, limit]
+            self._call("setnodevalue", node, EN.EN_TANKLEVEL, level)
+
+    def _last_accepted(self, node: int, accepted: float, refused: float) -> float:
+        for _ in range(_HALVINGS):
+            middle = (accepted + refused) / 2
+            try:
+                self._call("setnodevalue", node, EN.EN_TANKLEVEL, middle)
+                accepted = middle
+            except EngineError:
+                refused = middle
+        return accepted
