@@ -197,6 +197,7 @@ class Solver:
     def advance(self, longest_s: int) -> int:
         """Move tanks and rules on by `longest_s`, or less if something happens first. Returns the seconds passed."""
         self._call("settimeparam", EN.EN_HYDSTEP, int(longest_s))
+        self._tanks.note_time_passed()
         return int(self._call("nextH"))
 
     # Results

@@ -1,6 +1,7 @@
 """A set of sensors bound to a network, to be read from its solutions."""
 
 from collections.abc import Sequence
+from operator import sub
 
 import numpy as np
 
@@ -34,18 +35,19 @@ class Panel:
 
     def read(self, solver: Solver) -> Floats:
         """Every sensor's true value."""
-        levels = zip(solver.heads_at(self._lists["level"]), self._tank_floors, strict=True)
-        by_kind = [
-            *self.read_outputs(solver),
-            *(head - floor for head, floor in levels),
-            *solver.running_at(self._lists["status"]),
-            *solver.consumption_at(self._lists["demand"]),
-        ]
+        by_kind, lists = self.read_outputs(solver), self._lists
+        if lists["level"]:
+            by_kind += map(sub, solver.heads_at(lists["level"]), self._tank_floors)
+        if lists["status"]:
+            by_kind += solver.running_at(lists["status"])
+        if lists["demand"]:
+            by_kind += solver.consumption_at(lists["demand"])
         return np.array(by_kind)[self._order]
 
     def read_outputs(self, solver: Solver) -> list[float]:
-        heads = zip(solver.heads_at(self._lists["pressure"]), self._logger_elevations, strict=True)
-        pressures = [max(head - elevation, LOWEST_PRESSURE_M) for head, elevation in heads]
+        pressures = list(map(sub, solver.heads_at(self._lists["pressure"]), self._logger_elevations))
+        if pressures and min(pressures) < LOWEST_PRESSURE_M:
+            pressures = [max(pressure, LOWEST_PRESSURE_M) for pressure in pressures]
         return pressures + solver.flows_at(self._lists["flow"])
 
     def sensitivity(self, simulator: Simulator) -> Sensitivity:
