@@ -40,12 +40,11 @@ def assemble(labels: pd.DataFrame, pieces: Sequence[Piece], warnings: list[str],
     by_tag = defaultdict(list)
     for piece in pieces:
         by_tag[piece.match.tag].append(piece)
-    timed = "stamp" in labels or "model" in labels
     keys = labels.assign(case=pd.factorize(labels["case"])[0] if "case" in labels else 0)
     codes = keys.groupby([name for name in ("case", "stamp", "model") if name in keys]).ngroup().to_numpy()
     own = {tag: np.concatenate([piece.rows for piece in group]) for tag, group in by_tag.items()}
-    # Without times, the nth reading of one tag goes with the nth of the others.
-    apart = keep_repeats or not timed
+    # Without timestamps, the nth reading of one tag goes with the nth of the others.
+    apart = keep_repeats or "stamp" not in labels
     slots = {tag: codes[rows] * len(codes) + (_occurrence(codes[rows]) if apart else 0) for tag, rows in own.items()}
     used = np.unique(np.concatenate([pd.unique(found) for found in slots.values()]))
     if not len(used):
@@ -91,7 +90,7 @@ def _tracks(
         tracks.append(_Track(pieces, places[~again], values[~again]))
     if repeated.any():
         row = labels.iloc[np.argmax(conflicting if conflicting.any() else repeated)]
-        when = _date(row["stamp"]) if "stamp" in labels else f"{row['model']} s"
+        when = _date(row["stamp"])
         how = (
             f"{conflicting.sum():,} with other values, as when clocks go back"
             if conflicting.any()

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from leakcore._types import Floats, Ints
 from leakcore.telemetry._layout import Layout, names_time, squeezed
 from leakcore.telemetry._numbers import NUMBER, DecimalMark, Numbers, decimal_mark, is_gap, markers, read_numbers
 from leakcore.telemetry._sensor import SensorKind
-from leakcore.telemetry._table import check_size, from_text, listed, shown
+from leakcore.telemetry._table import MAX_COLUMNS, from_text, listed, shown
 from leakcore.telemetry._vocabulary import KIND_OF_WORD, find_unit, kind_named, split_unit, words
 
 _TAG_WORDS = [
@@ -69,11 +69,11 @@ class Column:
     values: Floats
 
 
-def read_columns(layout: Layout, decimal: DecimalMark | None, tags: Collection[str]) -> list[Column]:
-    """`tags` are known to be sensors, so a table with such a header is wide."""
+def read_columns(layout: Layout, decimal: DecimalMark | None, is_sensor: Callable[[str], bool]) -> list[Column]:
+    """A table is wide if `is_sensor` knows one of its headers, and otherwise may be long."""
     body = layout.body
     hint = kind_named(body.sheet) or kind_named(re.split(r"[\\/]", body.file)[-1])
-    long = None if any(layout.headers[column] in tags for column in layout.others) else _long_form(layout)
+    long = None if any(is_sensor(layout.headers[column]) for column in layout.others) else _long_form(layout)
     columns = _long_columns(layout, *long, hint, decimal) if long else _wide_columns(layout, hint, decimal)
     if not columns:
         raise InputError("No column holds readings: none has both a name and numbers.", body.place, layout.header_line)
@@ -123,6 +123,8 @@ def _wide_columns(layout: Layout, hint: SensorKind | None, decimal: DecimalMark 
         tag, unit = split_unit(header)
         below = layout.units.get(column, "")
         unit = unit or numbers.unit or (below if find_unit(below) or "%" in below else "")
+        if not unit and below not in ("", "-"):
+            layout.notes.append(f"The unit {shown(below)} of {shown(header)} is not known.")
         if len(named) == 1 and (squeezed(tag) in _VALUE_NAMES or squeezed(tag) in KIND_OF_WORD):
             hint = kind_named(tag) or hint
             header = tag = body.sheet if body.sheet and not re.fullmatch(r"\D{5,7}1", body.sheet) else _stem(body.file)
@@ -178,7 +180,7 @@ def _long_form(layout: Layout) -> tuple[int, list[int]] | None:
     return min(
         candidates,
         key=lambda column: (
-            names[column] in _KIND_NAMES and not set(words(sample[column].iloc[0])).isdisjoint(KIND_OF_WORD),
+            names[column] in _KIND_NAMES and kind_named(str(sample[column].iloc[0])) is not None,
             round(start[[*keys, column]].duplicated().mean(), 2),
             ranks.get(column, len(_TAG_WORDS)),
         ),
@@ -195,22 +197,24 @@ def _long_columns(
         next((spare[name] for name in names if name in spare), blank)
         for names in (_UNIT_NAMES, _KIND_NAMES, _QUALITY_NAMES)
     )
-    check_size(1, cells[tag_column].nunique(), file)
-    groups = pd.DataFrame({"tag": cells[tag_column], "unit": units, "kind": kinds}).groupby(
-        ["tag", "unit", "kind"], sort=False
-    )
-    check_size(1, groups.ngroups, file)
+    units = units.where(units != "").groupby([cells[tag_column], kinds]).ffill().fillna("")
+    keys = pd.DataFrame({"tag": cells[tag_column], "unit": units, "kind": kinds})
+    codes = keys.groupby(["tag", "unit", "kind"], sort=False).ngroup().to_numpy()
+    if codes.max() >= MAX_COLUMNS:
+        raise InputError(f"The table is over the limit of {MAX_COLUMNS:,} tags.", file)
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    groups = keys.iloc[[rows[0] for rows in members]].to_numpy().tolist()
     bad = quality.str.match(r"bad|invalid|fault|error|fail", case=False).to_numpy()
     if bad.any():
         layout.notes.append(f"{bad.sum():,} readings of bad quality were read as gaps.")
     if (untagged := cells[tag_column] == "").any():
         layout.notes.append(f"Left out {untagged.sum():,} rows with no tag, first on line {untagged.idxmax()}.")
-    channels = Counter(cell for cell, _ in {(cell, kind) for cell, _, kind in groups.indices})
+    channels = Counter(cell for cell, _ in {(cell, kind) for cell, _, kind in groups})
     columns = []
     for column, numbers in _numbers(layout, value_columns, decimal).items():
         name, header_unit = split_unit(layout.headers[column])
         values = np.where(bad, np.nan, numbers.values)
-        for (cell, unit, kind), rows in sorted(groups.indices.items(), key=lambda group: group[1][0]):
+        for (cell, unit, kind), rows in zip(groups, members, strict=True):
             if not cell or (len(value_columns) > 1 and np.isnan(values[rows]).all()):
                 continue
             header = from_text(cell)

@@ -12,7 +12,7 @@ from leakcore._errors import InputError
 from leakcore._types import Floats, Ints
 from leakcore.network._network import DAY_S
 from leakcore.telemetry._ambiguous import AmbiguousError
-from leakcore.telemetry._table import shown
+from leakcore.telemetry._table import first_line, shown
 from leakcore.telemetry._vocabulary import plain
 
 _MONTH_STARTS = (
@@ -113,11 +113,11 @@ def read_dates(cells: pd.Series, header: str, file: str, day_first: bool | None)
             return Stamps(parsed.to_numpy().astype("datetime64[s]").astype(np.int64), np.full(len(cells), np.nan))
     codes, spellings = pd.factorize(cells)
     days: dict[tuple[Fields, bool], int] = {}
-    day_codes, clocks, offsets = [], [], []
+    day_codes, clocks, offsets = list[int](), list[int](), list[float]()
     for spelling in spellings.tolist():
         parts = _split(spelling) if len(spelling) < 80 else None
         if parts is None:
-            line = int(cells.index[np.argmax(codes == len(clocks))])
+            line = first_line(cells, codes == len(clocks))
             raise InputError(f"{shown(spelling)} is not a date and time. Write it like 2024-03-31 14:30.", file, line)
         day_codes.append(days.setdefault(parts[:2], len(days)))
         clocks.append(parts[2])
@@ -155,7 +155,7 @@ def _choose_order(
     if not valid:
         row = np.argmax(np.isnan(min(orders.values(), key=lambda days: np.isnan(days).sum())))
         cause = f"{shown(cells.iloc[row])} is not a date, or has day and month in another order than the other rows."
-        raise InputError(cause, file, int(cells.index[row]))
+        raise InputError(cause, file, int(cells.index[int(row)]))
     if len(valid) == 1:
         order, days = valid.popitem()
         return days, order == _DAY_FIRST, ""
@@ -171,5 +171,5 @@ def _choose_order(
         one, other = (f"{date.fromordinal(int(days[row]) + _EPOCH):%d %B %Y}".lstrip("0") for days in valid.values())
         question = f"Is the day or the month first? {shown(cells.iloc[row])} may be {one} or {other}."
         options = {f"Day first ({one})": True, f"Month first ({other})": False}
-        raise AmbiguousError(question, "day_first", options, file, int(cells.index[row]))
+        raise AmbiguousError(question, "day_first", options, file, int(cells.index[int(row)]))
     return valid[_DAY_FIRST if answer else _MONTH_FIRST], None, note

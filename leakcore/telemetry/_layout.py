@@ -8,7 +8,7 @@ import numpy as np
 from leakcore._errors import InputError
 from leakcore.telemetry._dates import is_date
 from leakcore.telemetry._numbers import NUMBER, is_gap
-from leakcore.telemetry._table import Table, from_text, shown
+from leakcore.telemetry._table import Table, first_line, from_text, shown
 from leakcore.telemetry._vocabulary import find_unit, words
 
 CLOCK = r"[0-9]{1,5}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?(?: ?[AaPp]\.?[Mm]\.?)?(?: ?(?:Z|[-+][0-9:]{2,5}))?"
@@ -39,7 +39,7 @@ _TIME_WORDS = {
     "tijd",
 }
 _CASE_NAMES = ("case", "caseid", "caseno", "cases", "scenario", "scenarioid")
-_SUMMARY = r"(?:#.*|(?:grand )?totals?|sum|summe|average|avg|mean|min|minimum|max|maximum|count)(?:[: ].*)?"
+_SUMMARY = r"(?:#(?: .*)?|(?:grand )?totals?|sum|summe|average|avg|mean|min|minimum|max|maximum|count)(?:[: ].*)?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ def names_time(header: str) -> bool:
 
 
 def find_layout(table: Table) -> Layout:
-    rows, labels = table.head(_HEAD_ROWS), table.cells.columns.tolist()
+    rows, labels = table.head(_HEAD_ROWS), [int(label) for label in table.cells.columns]
     dated, top = _dated_header(rows, table) or (None, _undated_header(rows))
     headers = {label: from_text(" ".join(cell.split("\n"))) for label, cell in zip(labels, rows[top], strict=True)}
     units, start = {}, top + 1
@@ -150,7 +150,8 @@ def _is_units_row(row: list[str]) -> bool:
     if any(re.fullmatch(NUMBER, cell) or is_date(cell) for cell in row):
         return False
     units = sum(find_unit(cell) is not None for cell in row)
-    return units > 0 and 2 * units >= sum(cell not in ("", "-") for cell in row[1:])
+    others = sum(cell not in ("", "-") for cell in row[1:])
+    return units > 0 and (2 * units >= others or row[0] in ("-", "unit", "units", "Unit", "Units"))
 
 
 def _is_subheader(row: list[str], date: int | None) -> bool:
@@ -168,18 +169,21 @@ def _data_rows(body: Table, header: list[str], date: int | None, notes: list[str
     again = np.ones(len(cells), dtype=bool)
     for label, name in zip(cells.columns, header, strict=True):
         again &= (cells[label] == name).to_numpy()
-    skipped = first.str.fullmatch(_SUMMARY, case=False).to_numpy() & ~first.str.fullmatch(r"#[A-Z/0]+[!?]?").to_numpy()
+    skipped = first.str.fullmatch(_SUMMARY, case=False).to_numpy()
+    if date is not None and date != cells.columns[0]:
+        skipped = skipped & ~cells[date].str.contains("[0-9]").to_numpy()  # a tag may well begin with "Mean"
     if cells.shape[1] > 1:
         alone = (
             (cells.iloc[:, 1:] == "").all(axis=1).to_numpy() & first.str.contains(r"\pL{3}").to_numpy() & ~is_gap(first)
         )
         footer = np.logical_and.accumulate((alone | skipped)[::-1])[::-1]
-        skipped = footer | (skipped & (alone | (date is not None)))
+        comment = alone & first.str.startswith("#").to_numpy()
+        skipped = footer | comment | (skipped & (alone | (date is not None)))
     if date is not None:
         skipped |= is_gap(cells[date]) & ~_dates_written_once(body, date)
     if skipped.any():
-        line = cells.index[np.argmax(skipped)]
-        example = shown(next(cell for cell in cells.loc[line] if cell))
+        line = first_line(cells, skipped)
+        example = shown(next(str(cell) for cell in cells.loc[line] if cell))
         notes.append(f"Left out {skipped.sum():,} rows that are not readings, first on line {line}: {example}.")
     return body.take(~(again | skipped)) if (again | skipped).any() else body
 
@@ -202,9 +206,9 @@ def _check_widths(body: Table, headers: dict[int, str], header_width: int | None
         if beyond.any() and (label >= header_width or body.separator == ","):
             cause = "This row has more cells than the header."
             hint = " If commas are decimal marks here, save the file with semicolons." * (body.separator == ",")
-            raise InputError(cause + hint, body.place, int(beyond.idxmax()))
+            raise InputError(cause + hint, body.place, first_line(beyond, beyond))
     if (short := body.widths <= last_named).any():
-        line = body.cells.index[np.argmax(short)]
+        line = first_line(body.cells, short)
         notes.append(f"{short.sum():,} rows have fewer cells than the header, first on line {line}. The rest are gaps.")
 
 

@@ -23,6 +23,7 @@ from leakcore.telemetry._vocabulary import (
     find_unit,
     model_unit,
     plain,
+    split_unit,
     unit_for,
     wrong_unit,
 )
@@ -65,8 +66,16 @@ class Matcher:
                 self._exact[element] += [(kind, element) for kind in _KINDS_AT[what]]
                 self._any_case[element.casefold()] += [(kind, element) for kind in _KINDS_AT[what]]
 
+    def knows(self, header: str) -> bool:
+        """Whether this header names a sensor."""
+        names = (header, split_unit(header)[0])
+        return any(name in self._listed or self._names_an_id(name) for name in names)
+
     def match_all(self, columns: Sequence[Column]) -> list[Match]:
         """A tag that stands for two things, such as a junction's pressure and its demand, becomes "tag (kind)"."""
+        # A name such as "high demand.csv" says nothing of columns that include a pipe's.
+        misnamed = {(column.file, column.hint) for column in columns if self._belies_hint(column)}
+        columns = [replace(c, hint=None) if (c.file, c.hint) in misnamed else c for c in columns]
         hints = defaultdict(set)
         for column in columns:
             hints[column.tag].add(_measures(column))
@@ -87,36 +96,39 @@ class Matcher:
         return matches
 
     def _match(self, column: Column, shared: bool) -> Match:
-        if column.header != column.tag and (column.header in self._listed or self._names_an_id(column)):
+        if column.header != column.tag and (column.header in self._listed or self._names_an_id(column.header)):
             column = replace(column, tag=column.header, unit="" if column.header.endswith(column.unit) else column.unit)
         if sensor := self._from_list(column, shared):
             return self._with_unit(column, sensor)
         written = find_unit(column.unit)
-        place = self._from_model(column) if written or column.unit in ("", "-") else None
-        if place is None:
+        options = self._options(column) if written or column.unit in ("", "-") else []
+        if not options:
             return Match(column.tag, None, *(written or (None, Unit(column.unit, 1.0))))
+        place = self._choose(column, options)
         listed = self._placed.get(place)
         if listed and not re.search(r"[a-z]{3}", plain(column.tag).replace(plain(place[1]), "")):
             return self._with_unit(column, listed)
         foreign = written and written[1].label != model_unit(place[0], self._network).label
         return self._with_unit(column, Sensor(column.tag, *place, written[1].label if written and foreign else ""))
 
-    def _names_an_id(self, column: Column) -> bool:
-        return any(element in self._exact for _, element in _readings_of(column.header))
+    def _names_an_id(self, header: str) -> bool:
+        return any(element in self._exact for _, element in _readings_of(header))
+
+    def _belies_hint(self, column: Column) -> bool:
+        kinds = {kind for kind, _ in self._options(column)}
+        return bool(kinds) and column.hint not in kinds
 
     def _from_list(self, column: Column, shared: bool) -> Sensor | None:
-        for tag in (f"{column.tag} ({_measures(column)})", column.header, column.tag):
-            sensor = self._listed.get(tag) or self._listed.get(_loose(tag))
-            if sensor and not (
-                shared
-                and tag == column.tag
-                and _measures(column) not in (None, sensor.kind)
-                and (column.hint or DIMENSIONS[sensor.kind] != DIMENSIONS[_measures(column) or sensor.kind])
-            ):
-                return sensor
+        measures = _measures(column)
+        for tag in (f"{column.tag} ({measures})", column.header, column.tag):
+            if sensor := self._listed.get(tag) or self._listed.get(_loose(tag)):
+                if not shared or measures is None:
+                    return sensor
+                if measures == sensor.kind if column.hint else DIMENSIONS[measures] == DIMENSIONS[sensor.kind]:
+                    return sensor
         return None
 
-    def _from_model(self, column: Column) -> tuple[SensorKind, str] | None:
+    def _options(self, column: Column) -> list[tuple[SensorKind, str]]:
         written = find_unit(column.unit)
         for index, fold in ((self._exact, str), (self._any_case, str.casefold)):
             options = [
@@ -126,13 +138,11 @@ class Matcher:
                 if said in (None, kind) and (not written or written[0] == DIMENSIONS[kind])
             ]
             if options:
-                return self._choose(column, options)
-        return None
+                return options
+        return []
 
     def _choose(self, column: Column, options: list[tuple[SensorKind, str]]) -> tuple[SensorKind, str]:
         hinted = [option for option in options if option[0] == column.hint]
-        if column.hint == "flow" and not hinted:
-            hinted = [option for option in options if option[0] == "demand"]
         options = hinted or [option for option in options if option in self._placed] or options
         links = [option for option in options if option[0] in _ON_LINKS]
         nodes = [option for option in options if option[0] not in _ON_LINKS]
@@ -158,7 +168,10 @@ class Matcher:
             # A list that merely repeats the model's unit knows less than the file does.
             source = self._units_from or ("file" if given == model_unit(kind, network) else "sensors")
             unit = written if source == "file" else given
-            note = f"{sensor.tag} is in {written.label} by its file and {given.label} by the sensor list. Read as {unit.label}."
+            note = (
+                f"{sensor.tag} is in {written.label} by its file and in {given.label} by the sensor list. "
+                f"It was read in {unit.label}."
+            )
         return Match(
             sensor.tag, sensor, DIMENSIONS[kind], unit, kind != "status" and not (sensor.unit or column.unit), note
         )

@@ -14,7 +14,7 @@ from leakcore.telemetry._ambiguous import AmbiguousError
 from leakcore.telemetry._dates import Stamps, read_clock, read_dates
 from leakcore.telemetry._layout import CLOCK, Layout, squeezed
 from leakcore.telemetry._numbers import read_numbers
-from leakcore.telemetry._table import shown
+from leakcore.telemetry._table import first_line, shown
 from leakcore.telemetry._vocabulary import words
 
 _EXCEL_1970 = 25_569
@@ -77,7 +77,7 @@ def _times(cells: pd.Series, file: str) -> Floats:
     values = read_numbers(cells, ",", typed=True).values
     if (bad := ~(np.abs(values) < 1e19)).any():
         cause = f"{shown(cells[bad].iloc[0])} is not a date or a time. Write it like 2024-03-31 14:30."
-        raise InputError(cause, file, int(cells.index[np.argmax(bad)]))
+        raise InputError(cause, file, first_line(cells, bad))
     return values
 
 
@@ -113,22 +113,22 @@ def _near_minute(serials: pd.Series) -> int:
 
 def _whole(seconds: Floats, cells: pd.Series, file: str, step_s: int = 1) -> Ints:
     if (bad := np.abs(seconds) > 5e10).any():
-        raise InputError(
-            f"{shown(cells[bad].iloc[0])} is too large for a time.", file, int(cells.index[np.argmax(bad)])
-        )
+        raise InputError(f"{shown(cells[bad].iloc[0])} is too large for a time.", file, first_line(cells, bad))
     return (seconds / step_s).round().astype(np.int64) * step_s
 
 
 def _clock_times(cells: pd.Series, file: str, clock_start_s: int, *, elapsed: bool) -> Ints:
     """Times of day, or hours since the start where they pass 24:00, as in EPANET's reports."""
     seconds = {}
-    for line, cell in cells.drop_duplicates().items():
+    for cell in cells.unique():
         if clock := read_clock(cell.lower()):
             seconds[cell] = clock[0]
         elif long := re.fullmatch(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d))?", cell):
             seconds[cell], elapsed = 3600 * int(long[1]) + 60 * int(long[2]) + int(long[3] or 0), True
         else:
-            raise InputError(f"{shown(cell)} is not a time. Write it like 14:30.", file, int(line))
+            raise InputError(
+                f"{shown(cell)} is not a time. Write it like 14:30.", file, first_line(cells, cells == cell)
+            )
     times = cells.map(seconds).to_numpy(dtype=np.int64)
     return times if elapsed or not clock_start_s else (times - clock_start_s) % DAY_S
 

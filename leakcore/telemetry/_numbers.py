@@ -8,17 +8,20 @@ import pandas as pd
 
 from leakcore._types import Bools, Floats
 from leakcore.telemetry._ambiguous import AmbiguousError
-from leakcore.telemetry._table import Table, shown
+from leakcore.telemetry._table import TEXT, Table, shown
 from leakcore.telemetry._vocabulary import find_unit
 
 DecimalMark = Literal[".", ","]
 
-NUMBER = r"[-+−]?(?:[0-9][0-9.,'’ \xa0\u202f]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?".replace(r"\u202f", "\u202f")
+NUMBER = "[-+−]?(?:[0-9][0-9.,'’ \xa0\u202f]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
-_POINT = r"[-+]?(?:[0-9]*\.[0-9]+(?:[eE][-+]?[0-9]+)?|[0-9]{1,3}(?:,[0-9]{2,3})*,[0-9]{3}\.[0-9]*|[0-9]{1,3}(?:,[0-9]{3}){2,})"
+_POINT = (
+    r"[-+]?(?:[0-9]*\.[0-9]+(?:[eE][-+]?[0-9]+)?"
+    r"|[0-9]{1,3}(?:,[0-9]{2,3})*,[0-9]{3}\.[0-9]*|[0-9]{1,3}(?:,[0-9]{3}){2,})"
+)
 _COMMA = r"[-+]?(?:[0-9]*,[0-9]+(?:[eE][-+]?[0-9]+)?|[0-9]{1,3}(?:\.[0-9]{3})+,[0-9]*|[0-9]{1,3}(?:\.[0-9]{3}){2,})"
-_GAP = r"(?i)|[-–—?*.]+|#.*|n/?a|n\.a\.|-?nan|nat|null|none|nil|missing|no ?data|bad|error|[-+]?inf(?:inity)?"
+_GAP = r"|[-–—?*.]+|#.*|n/?a|n\.a\.|-?nan|nat|null|none|nil|missing|no ?data|bad|error|[-+]?inf(?:inity)?"
 _STATES = dict.fromkeys(("on", "open", "opened", "true", "running", "run", "yes", "active"), 1.0) | dict.fromkeys(
     ("off", "closed", "close", "false", "stopped", "stop", "no"), 0.0
 )
@@ -44,11 +47,9 @@ def decimal_mark(table: Table, columns: list[int], answer: DecimalMark | None) -
         cells = table.cells[column]
         if not table.separator:
             cells = cells[~cells.str.fullmatch(_PLAIN)]
-        either = cells.str.fullmatch(_EITHER)
-        points, commas = (int((cells.str.fullmatch(form) & ~either).sum()) for form in (_POINT, _COMMA))
-        if points != commas:
-            return "." if points > commas else ","
-        if either.any():
+        if evident := _evident_mark(cells):
+            return evident
+        if (either := cells.str.fullmatch(_EITHER)).any():
             doubtful = cells[either] if doubtful is None else doubtful
             small_whole |= bool(cells.str.fullmatch(r"[1-9][0-9]{1,2}").any())
     if answer or doubtful is None:
@@ -61,8 +62,16 @@ def decimal_mark(table: Table, columns: list[int], answer: DecimalMark | None) -
     raise AmbiguousError(question, "decimal", {"Point": ".", "Comma": ","}, table.place, int(doubtful.index[0]))
 
 
+def _evident_mark(cells: pd.Series) -> DecimalMark | None:
+    certain = cells[~cells.str.fullmatch(_EITHER)]
+    points, commas = (int(certain.str.fullmatch(form).sum()) for form in (_POINT, _COMMA))
+    return None if points == commas else "." if points > commas else ","
+
+
 def read_numbers(cells: pd.Series, mark: DecimalMark, *, typed: bool = False) -> Numbers:
     """The numbers in a column. In a `typed` one, from a workbook, a point is always a decimal point."""
+    if not typed:
+        mark = _evident_mark(cells.head(2000)) or mark  # columns may come from different loggers
     usual = cells if mark == "." else cells.str.replace(",", ".", regex=False)
     simple = usual.str.fullmatch(_PLAIN).to_numpy()
     if mark == "," and not typed:
@@ -75,17 +84,23 @@ def read_numbers(cells: pd.Series, mark: DecimalMark, *, typed: bool = False) ->
     return Numbers(values, unreadable, unit)
 
 
+def read_number(cell: str) -> float:
+    """One cell that stands alone, where a single comma is a decimal mark. NaN if it is no number."""
+    return float(read_numbers(pd.Series([cell], dtype=TEXT), ",", typed=True).values[0])
+
+
 def _floats(cells: pd.Series) -> Floats:
     return cells.astype("float64[pyarrow]").to_numpy(dtype=float)
 
 
 def _unusual(cells: pd.Series, mark: DecimalMark) -> tuple[Floats, Bools, str]:
-    text = cells.str.replace("−", "-").str.replace(r"""^'|^="|"$""", "", regex=True)
+    text = cells if cells.str.isascii().all() else cells.str.normalize("NFKC")
+    text = text.str.replace("−", "-").str.replace(r"""^'|^="|"$""", "", regex=True)
     suffixes = text[text.str.match(r"[-+]?[0-9]")].str.replace(r"^[-+0-9.,\s]+", "", regex=True)
     unit = suffixes.mode().iloc[0] if len(suffixes) else ""
     unit = unit if find_unit(unit) else ""
     text = text.str.removesuffix(unit).str.strip() if unit else text
-    text = text.str.replace("[ \xa0\u202f'’]([0-9]{3})", r"\1", regex=True)
+    text = text.str.replace("[ '’]([0-9]{3})", r"\1", regex=True)
     text = text.str.replace(r"^\(([0-9.,]+)\)$", r"-\1", regex=True).str.replace(r"^([0-9.,]+)-$", r"-\1", regex=True)
     comma = text.str.fullmatch(_COMMA).where(~text.str.fullmatch(_EITHER), mark == ",")
     point = text.str.fullmatch(_POINT).where(~text.str.fullmatch(_EITHER), mark == ".")
@@ -98,7 +113,7 @@ def _unusual(cells: pd.Series, mark: DecimalMark) -> tuple[Floats, Bools, str]:
 
 
 def is_gap(cells: pd.Series) -> Bools:
-    return cells.str.fullmatch(_GAP.removeprefix("(?i)"), case=False).to_numpy()
+    return cells.str.fullmatch(_GAP, case=False).to_numpy()
 
 
 def markers(values: Floats) -> Bools:

@@ -21,7 +21,7 @@ from leakcore.telemetry._readings import Readings
 from leakcore.telemetry._record import Record
 from leakcore.telemetry._sense import sense_warnings
 from leakcore.telemetry._sensor import Sensor
-from leakcore.telemetry._table import as_text, csv_bytes, from_text, listed
+from leakcore.telemetry._table import as_text, csv_bytes, first_line, from_text, listed
 from leakcore.telemetry._table_files import read_tables
 from leakcore.telemetry._timeline import strays
 from leakcore.telemetry._vocabulary import unit_for, wrong_unit
@@ -75,8 +75,10 @@ def read_record(
     if unknown := set(choices) - set(Choices.__annotations__):
         raise TypeError(f"unexpected keyword arguments: {', '.join(sorted(unknown))}")
     sensors, warnings = sensors or (), list[str]()
-    tags = {sensor.tag for sensor in sensors}
-    tables = [table for source in _each(sources) for table in _tables(source, choices.get("decimal"), tags, warnings)]
+    matcher = Matcher(network, sensors, choices.get("ids_are"), choices.get("units_from"))
+    tables = [
+        table for source in _each(sources) for table in _tables(source, choices.get("decimal"), matcher, warnings)
+    ]
     layouts = [layout for layout, _ in tables]
     clock_start_s = network.clock_start_s if network else 0
     moments = read_moments(layouts, choices.get("day_first"), choices.get("timezone"), clock_start_s)
@@ -90,10 +92,9 @@ def read_record(
     if "stamp" in labels and "case" not in labels and (stray := strays(labels["stamp"].to_numpy())).any():
         table = int(np.searchsorted(starts, np.argmax(stray), side="right")) - 1
         body = layouts[table].body
-        line = body.cells.index[np.argmax(stray) - starts[table]]
+        line = body.cells.index[int(np.argmax(stray) - starts[table])]
         warnings.append(f"{body.place}: Left out {stray.sum():,} rows dated years from the rest, first on line {line}.")
         found = [(replace(column, values=column.values[~stray[rows]]), rows[~stray[rows]]) for column, rows in found]
-    matcher = Matcher(network, sensors, choices.get("ids_are"), choices.get("units_from"))
     matches = matcher.match_all([column for column, _ in found])
     ignored = set(choices.get("ignore", ()))
     pieces = [
@@ -134,7 +135,7 @@ def _each(sources: Any) -> list[tuple[str | Path | bytes, str | None]]:
 
 
 def _tables(
-    source: tuple[str | Path | bytes, str | None], decimal: DecimalMark | None, tags: set[str], warnings: list[str]
+    source: tuple[str | Path | bytes, str | None], decimal: DecimalMark | None, matcher: Matcher, warnings: list[str]
 ) -> list[tuple[Layout, list[Column]]]:
     """The tables of one file. A workbook's sheets of notes are left out."""
     tables, failures = [], []
@@ -142,7 +143,7 @@ def _tables(
         layout = None
         try:
             layout = find_layout(table)
-            tables.append((layout, read_columns(layout, decimal, tags)))
+            tables.append((layout, read_columns(layout, decimal, matcher.knows)))
         except AmbiguousError:
             raise
         except InputError as error:
@@ -165,7 +166,11 @@ def _labels(layouts: list[Layout], moments: list[Moments]) -> pd.DataFrame:
         if layout.case is not None:
             cases = body.cells[layout.case]
             if (cases == "").any():
-                raise InputError("This row has no case. Fill in the column.", body.place, int((cases == "").idxmax()))
+                raise InputError(
+                    "This row has no case. Fill in the column.", body.place, first_line(cases, cases == "")
+                )
+            if cases.str.fullmatch(r"[0-9]+[.,]0").all():  # whole numbers that passed through a column of floats
+                cases = cases.str[:-2]
             labels["case"] = cases.map({case: from_text(case) for case in cases.unique()}).to_numpy()
         if moment.stamps:
             labels["stamp"] = moment.stamps.local_s

@@ -1,6 +1,5 @@
 """Sensor lists and lists of IDs, as files."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,6 +9,7 @@ from rapidfuzz import fuzz, process
 
 from leakcore._errors import InputError, SettingError
 from leakcore.network._network import Network
+from leakcore.telemetry._numbers import read_number
 from leakcore.telemetry._sensor import SENSOR_KINDS, Sensor, element_index
 from leakcore.telemetry._table import Table, as_text, csv_bytes, from_text, listed, shown
 from leakcore.telemetry._table_files import read_tables
@@ -130,7 +130,7 @@ def _named_rows(table: Table, needed: set[str]) -> list[Row] | None:
             return [
                 (line, {field: from_text(row[place]) for field, place in places.items()})
                 for line, row in rows
-                if row != header and not _is_remark(row, len(needed))
+                if row != header and not _is_remark(row, len(needed)) and not _is_aside(row, places)
             ]
     return None
 
@@ -138,6 +138,12 @@ def _named_rows(table: Table, needed: set[str]) -> list[Row] | None:
 def _is_remark(row: list[str], least_cells: int) -> bool:
     alone = sum(map(bool, row)) < least_cells
     return (row[0].startswith("# ") or (alone and row[0].startswith("#"))) and not set(row) & set(SENSOR_KINDS)
+
+
+def _is_aside(row: list[str], places: dict[str, int]) -> bool:
+    """A row of units under the header, or of totals at the foot."""
+    nothing = all(row[places[field]] in ("", "-") for field in ("kind", "element") if field in places)
+    return nothing and plain(row[0]) in ("", "-", "total", "sum", "unit", "units")
 
 
 def _sensor(row: dict[str, str], network: Network | None) -> Sensor:
@@ -159,10 +165,7 @@ def _sensor(row: dict[str, str], network: Network | None) -> Sensor:
 def _elevation(cell: str) -> float | None:
     if plain(cell) in ("", "-", "na", "n/a", "#n/a", "nan", "null", "none"):
         return None
-    try:
-        metres = float(cell.replace(",", ".").replace("−", "-").removesuffix("m"))
-    except ValueError:
-        metres = math.nan
+    metres = read_number(cell.removesuffix("m").strip())
     if not -1_000 < metres < 10_000:
         raise SettingError(f"{shown(cell)} is not an elevation in metres.")
     return metres

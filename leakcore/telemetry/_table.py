@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ MAX_BYTES = 500_000_000
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 100_000_000
+TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 _CELLS_AT_ONCE = 500_000
 # What a spreadsheet would run as a formula, or turn into another number, a date or a truth value.
 _CHANGED_BY_SPREADSHEETS = re.compile(
@@ -74,17 +76,17 @@ def table_from_columns(columns: Sequence[pa.Array], lines: Ints, blank: Table) -
     for place, column in enumerate(columns):
         filled = np.asarray(pc.not_equal(column, ""))
         if filled.any():
-            kept[place] = pd.array(column, dtype=pd.StringDtype("pyarrow", na_value=np.nan))
+            kept[place] = pd.array(column, dtype=TEXT)
             used |= filled
     table = replace(blank, cells=pd.DataFrame(kept, index=lines))
     return table if used.all() else table.take(used)
 
 
-def check_size(rows: int, columns: int, file: str) -> None:
+def check_size(rows: int, columns: int, file: str, cells: int = 0) -> None:
     for count, limit, what in (
         (rows, MAX_ROWS, "rows"),
         (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
+        (max(rows * columns, cells), MAX_CELLS, "cells"),
     ):
         if count > limit:
             raise InputError(f"The table is over the limit of {limit:,} {what}. Use fewer sensors or days.", file)
@@ -112,6 +114,11 @@ def csv_bytes(rows: Iterable[Sequence[str]]) -> bytes:
     csv.writer(out, lineterminator="\n").writerows(rows)
     text = out.getvalue()
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def first_line(cells: pd.Series | pd.DataFrame, where: Any) -> int:
+    """The line in the file of the first row for which `where` is true."""
+    return int(cells.index[int(np.argmax(where))])
 
 
 def shown(cell: str) -> str:

@@ -24,6 +24,7 @@ from leakcore.telemetry._table import Table, check_bytes, check_size, table_from
 
 _SEPARATORS = "\t;|,"  # the comma is last because it may be a decimal mark
 _SAMPLE = 400_000
+_LONGEST_LINE = 1_000_000
 _DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 
 
@@ -71,10 +72,13 @@ def _gunzip(data: bytes, file: str) -> bytes:
 
 def _delimited(text: str, file: str) -> Table:
     check_size(text.count("\n"), 1, file)
+    if fenced := re.fullmatch(r"\s*```\w*(\n.*)```\s*", text, re.S):  # pasted from a chat or a wiki
+        text = fenced[1]
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.I):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         separator = _separator(text[:_SAMPLE])
+    check_size(1, 1, file, cells=0 if separator == " " else text.count(separator))
     if separator == " ":
         text = re.sub(r"(?m)(^| )(\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:[\d:.]+(?: [AP]M)?)", r'\1"\2"', text)
     return table_from_rows(_rows(text, separator, file), file, mark=separator)
@@ -101,7 +105,7 @@ def _separator(sample: str) -> str:
 
 def _rows(text: str, separator: str, file: str) -> Iterator[tuple[int, list[str]]]:
     try:
-        reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(_lines(text, file), delimiter=separator, skipinitialspace=True)
     except (ValueError, TypeError):
         raise InputError(f"{separator!r} cannot separate columns.", file, 1) from None
     line = 1
@@ -117,8 +121,11 @@ def _rows(text: str, separator: str, file: str) -> Iterator[tuple[int, list[str]
         raise InputError(unclosed, file, line) from None
 
 
-def _lines(text: str) -> Iterator[str]:
-    return (match[0] for match in re.finditer(r".*\n|.+", text))
+def _lines(text: str, file: str) -> Iterator[str]:
+    for number, match in enumerate(re.finditer(r".+\n?|\n", text), 1):
+        if len(line := match[0]) > _LONGEST_LINE:
+            raise InputError(f"The line is over the limit of {_LONGEST_LINE:,} characters.", file, number)
+        yield line
 
 
 def _workbook(data: bytes, file: str) -> list[Table]:
@@ -141,8 +148,8 @@ def _check_archive(data: bytes, file: str) -> None:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             check_bytes(sum(member.file_size for member in archive.infolist()), file)
             names = archive.namelist()
-            if not any(name.startswith("xl/") or name == "content.xml" for name in names):
-                raise InputError("This is a zip archive, not a workbook. Unpack it first.", file)
+            if "xl/workbook.xml" not in names:
+                raise InputError("This is a zip archive, not an Excel workbook. Unpack it, or save it as .xlsx.", file)
             for name in names:
                 if name.startswith("xl/worksheets/") and name.endswith(".xml"):
                     sheet = archive.read(name)

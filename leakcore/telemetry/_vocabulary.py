@@ -70,7 +70,11 @@ def _known_units() -> dict[str, tuple[Dimension, Unit]]:
         "mm": Unit("mm", 0.001),
         "inches inch": Unit("inches", FOOT_M / 12),
     }
-    groups: dict[Dimension, dict[str, Unit]] = {"flow": flows, "head": heads, "state": {"on/off 0/1": _STATE}}
+    groups: dict[Dimension, dict[str, Unit]] = {
+        "flow": flows,
+        "head": heads,
+        "state": {"on/off 0/1 bool boolean": _STATE},
+    }
     return {
         name: (dimension, unit)
         for dimension, units in groups.items()
@@ -133,6 +137,8 @@ def wrong_unit(kind: SensorKind, text: str) -> str:
 
 def split_unit(header: str) -> tuple[str, str]:
     """A header such as "J12 (psi)", "J12 [m3/h]" or "J12_bar" as its tag and its unit."""
+    if len(header) > 300:
+        return header, ""
     if (bracketed := re.fullmatch(r"(.+?)[\s_]*[(\[]([^(\[]+|bar\(g\))[)\]]", header, re.S)) and (
         find_unit(bracketed[2]) or bracketed[2] == "-"
     ):
