@@ -33,6 +33,7 @@ SMALL = {
         "[RESERVOIRS]\nS 66 tide\n[PIPES]\nSG S G 90 80 100\n[PATTERNS]\ntide 1 1.05 0.97\n[TIMES]\nPattern Start 6:00"
     ),
     "demand categories": lambda: loops("[DEMANDS]\nB 2 day\nB 1\nH -1", options="Demand Multiplier 1.3\nPattern day"),
+    "traced source": lambda: loops(options="Quality Trace R"),
     "pressure-driven": lambda: loops(options="Pressure KPA\nDemand Model PDA\nRequired Pressure 550"),
     "emitters and leakage": lambda: loops("[EMITTERS]\nE 0.1\n[LEAKAGE]\nAB 9 0.1", options="Emitter Exponent 0.9"),
 }

@@ -57,6 +57,7 @@ class Solver:
         model, call = self._model, self._call
         call("setreport", "MESSAGES NO")
         call("setreport", "STATUS NO")
+        call("setqualtype", EN.EN_NONE, "", "", "")  # a traced source's index would stop a cut pipe from being rejoined
         call("setoption", EN.EN_ACCURACY, ACCURACY)
         call("setoption", EN.EN_TRIALS, max(_TRIALS, call("getoption", EN.EN_TRIALS)))
         call("setoption", EN.EN_UNBALANCED, 10)
