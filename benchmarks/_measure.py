@@ -11,6 +11,8 @@ from typing import Any
 
 import psutil
 
+from leakcore.hydraulics._routine import routine
+from leakcore.hydraulics._simulator import Simulator
 from leakcore.network._network import Network
 from leakcore.network._read import read_network
 
@@ -71,3 +73,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print("|", " | ".join("---" for _ in header), "|")
     for row in rows:
         print("|", " | ".join(map(str, row)), "|", flush=True)
+
+
+def print_waits(seconds: Mapping[str, float], peak_bytes: int) -> None:
+    """Times as ratios to a yardstick of the same run, one bare solve of L-Town, so that machines can be compared."""
+    network = public_network("l-town")
+    with Simulator(network) as simulator:
+        moments = routine(network).operations[:100]
+        yardstick = best_of(lambda: list(map(simulator.snapshot, moments))) / len(moments)
+    rows = ((name, f"{wait:.2f}", f"{wait / yardstick:,.0f}") for name, wait in seconds.items())
+    print_table(["Step", "Seconds", "L-Town snapshots"], rows)
+    print(f"\nOne snapshot: {yardstick * 1000:.2f} ms. Peak memory: {peak_bytes / 1e9:.2f} GB.")

@@ -13,6 +13,8 @@ class Method(Generic[T]):
     build: T
     label: str
     summary: str
+    needs: str = ""  # the data that it must have
+    needs_zones: bool = False
 
 
 class Methods(dict[str, Method[T]]):

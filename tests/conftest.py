@@ -3,9 +3,13 @@ from functools import cache
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import settings
 
-from leakcore.network._read import read_network
+from leakcore import plan_sensors, read_network
+from leakcore.cli import main
+from leakcore.detection._study import Study
+from leakcore.telemetry._sensor import scada_sensors
 
 ROOT = Path(__file__).parent.parent
 
@@ -36,3 +40,16 @@ def village():
 @pytest.fixture(scope="session")
 def town():
     return read_network(ROOT / "networks" / "town.inp")
+
+
+@pytest.fixture(scope="session")
+def study(village):
+    """Simulated history of the village, with four loggers and its inflow meter."""
+    plan = plan_sensors(village, 4, keep=scada_sensors(village))
+    return Study(village, plan.sensors, cases=200)
+
+
+@pytest.fixture
+def leakcore_cli():
+    """Runs the command in this process."""
+    return lambda *arguments: CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)

@@ -57,10 +57,14 @@ def train_perceptron(
     random = np.random.default_rng(seed)
     shapes = list(pairwise([inputs.shape[1], *widths]))
     gain = 2.0 if activation == "relu" else 1.0
-    first = [*start.weights, *start.biases] if start else [
-        *(random.normal(0, np.sqrt(gain / shape[0]), shape) for shape in shapes),
-        *(np.zeros(shape[1]) for shape in shapes),
-    ]
+    first = (
+        [*start.weights, *start.biases]
+        if start
+        else [
+            *(random.normal(0, np.sqrt(gain / shape[0]), shape) for shape in shapes),
+            *(np.zeros(shape[1]) for shape in shapes),
+        ]
+    )
     parameters = [torch.tensor(array, dtype=torch.float32, requires_grad=True) for array in first]
     x, y = torch.tensor(inputs, dtype=torch.float32), torch.tensor(targets, dtype=torch.float32)
 
@@ -118,5 +122,13 @@ def train_autoencoder(
     hidden = max(2 * size, 16)
     widths = (hidden, code_size, hidden, size)
     return train_perceptron(
-        rows, rows, widths, activation="tanh", epochs=epochs, learning_rate=0.01, seed=seed, start=start, progress=progress
+        rows,
+        rows,
+        widths,
+        activation="tanh",
+        epochs=epochs,
+        learning_rate=0.01,
+        seed=seed,
+        start=start,
+        progress=progress,
     )

@@ -52,7 +52,10 @@ class Noise:
     def as_uncertainty(self) -> Uncertainty:
         """The fitted weights as standard deviations, for simulating readings like these."""
         names = ("demand", "total_demand", "pressure_m", "flow", "level_m")
-        scaled = {name: getattr(self.uncertainty, name) * weight**0.5 for name, weight in zip(names, self.weights, strict=False)}
+        scaled = {
+            name: getattr(self.uncertainty, name) * weight**0.5
+            for name, weight in zip(names, self.weights, strict=False)
+        }
         return replace(self.uncertainty, **scaled)
 
     def _floor(self) -> Floats:

@@ -80,14 +80,18 @@ class Shadow:
         levels = self._spread(values, "level", network.tanks)
         running = self._spread(values, "status", network.switches)
         # A flow meter on a pump tells whether it runs as well as a status signal does.
-        pumping = np.where(network.link_kinds[network.switches] == "pump", self._spread(values, "flow", network.switches), np.nan)
+        pumping = np.where(
+            network.link_kinds[network.switches] == "pump", self._spread(values, "flow", network.switches), np.nan
+        )
         running = np.where(np.isnan(running), np.sign(pumping - self._least_running_flows), running)
         states = []
         for row, time_s in enumerate(readings.model_times(network).tolist()):
             normal, measured = usual.operation_at(time_s), ~np.isnan(levels[row])
             commands = np.where((running[row] > 0) & (normal.commands == CLOSED), self._on_commands, normal.commands)
             commands[running[row] <= 0] = CLOSED
-            operation = Operation(time_s, np.where(measured, self._inside_tanks(levels[row]), normal.levels_m), commands)
+            operation = Operation(
+                time_s, np.where(measured, self._inside_tanks(levels[row]), normal.levels_m), commands
+            )
             states.append(State(operation, values[row, panel.columns["demand"]], measured.astype(float)))
         return states
 

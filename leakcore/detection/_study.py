@@ -46,7 +46,9 @@ class Study:
 
     def simulate(self, scenarios: Sequence[Scenario], progress: Progress = no_progress) -> Simulation:
         """Further scenarios on the same real network."""
-        return simulate(self.network, self.sensors, scenarios, self.uncertainty, network_seed=self.seed, progress=progress)
+        return simulate(
+            self.network, self.sensors, scenarios, self.uncertainty, network_seed=self.seed, progress=progress
+        )
 
     def part(self, name: Part, progress: Progress = no_progress) -> Simulation:
         if name not in self._parts:
@@ -62,10 +64,12 @@ class Study:
             self._twin = Twin(self.network, self.sensors).fit(history)
         return self._twin
 
+    def training(self, progress: Progress = no_progress) -> Training:
+        return Training(self.twin(progress), self.part("training").readings, self.seed)
+
     def evaluate(self, detector: Detector, progress: Progress = no_progress) -> Evaluation:
         """Train the detector, and score it on the other parts."""
-        twin = self.twin(part_of(progress, 0, 0.2))
-        detector.fit(Training(twin, self.part("training").readings, self.seed), part_of(progress, 0.2, 0.4))
+        detector.fit(self.training(part_of(progress, 0, 0.2)), part_of(progress, 0.2, 0.4))
         scores = []
         for start, name in zip((0.4, 0.6, 0.8), _SCORED, strict=True):
             readings = self.part(name, part_of(progress, start, start + 0.1)).readings

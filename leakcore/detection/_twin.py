@@ -87,7 +87,9 @@ class Twin:
         expected = np.array([self.shadow_.solve(state) for state in states]) + self.offsets_
         spread = np.empty_like(expected)
         for condition in self.shadow_.conditions(states, len(states)):
-            spread[condition.rows] = np.sqrt(np.diag(self.noise_.covariance(condition) + self.model_covariance([condition])))
+            spread[condition.rows] = np.sqrt(
+                np.diag(self.noise_.covariance(condition) + self.model_covariance([condition]))
+            )
         return expected, spread
 
     def fit(self, baseline: Readings) -> Self:
@@ -120,7 +122,9 @@ class Twin:
             return baseline
         return baseline.take(np.sort(np.random.default_rng(0).choice(len(baseline), most, replace=False)))
 
-    def _likeliest_scales(self, summary: Summary, effects: Floats, misfit: Floats) -> tuple[tuple[float, float], Floats]:
+    def _likeliest_scales(
+        self, summary: Summary, effects: Floats, misfit: Floats
+    ) -> tuple[tuple[float, float], Floats]:
         """Let the readings say how wrong the model is. Also returns the Cholesky root of the misfit's covariance."""
         kept = np.ix_(summary.present, summary.present)
         network, offsets = effects * self._scales(1, 0), effects[:, self._error.size :]

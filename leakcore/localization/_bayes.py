@@ -94,7 +94,7 @@ class Bayes:
         model's errors now also count in the pipes that the leak loads.
         """
         fits = self._junction_fits(evidence, signatures)
-        leader = self._ranking(fits).argmax(keepdims=True)
+        leader = self._ranking(fits).argmax(axis=0, keepdims=True)
         emitter = self._emitters(evidence, leader, fits.flows_m3s[leader]).item()
         leak = Leak(junction=self._network.node_ids[leader.item()], emitter=emitter)
         shadow, leaking = self._twin.shadow_, []

@@ -70,7 +70,10 @@ class ZoneForest:
         random, sites = np.random.default_rng([study.seed, 102]), leak_sites(study.network)
         unseen = [np.setdiff1d(sites[self.zones[sites] == zone], known) for zone, known in enumerate(self.known_)]
         junctions = np.concatenate(
-            [random.choice(new if len(new) else old, cases_per_zone) for new, old in zip(unseen, self.known_, strict=True)]
+            [
+                random.choice(new if len(new) else old, cases_per_zone)
+                for new, old in zip(unseen, self.known_, strict=True)
+            ]
         )
         simulation = study.simulate(study.design.at_junctions(study.network, junctions, random), progress)
         matrix = np.zeros((self._count, self._count), dtype=int)

@@ -14,7 +14,10 @@ LOCALIZERS: Methods[type[Localizer]] = Methods(
             "Weighs each residual by how the network is known to vary, and gives true probabilities.",
         ),
         "forest": Method(
-            ZoneForest, "Zone forest", "Names the zone, having learnt from leaks at a few junctions of each."
+            ZoneForest,
+            "Zone forest",
+            "Names the zone, having learnt from leaks at a few junctions of each.",
+            needs_zones=True,
         ),
     },
 )

@@ -14,7 +14,7 @@ def summary(network: Network) -> dict[str, str]:
         "Sources, tanks": f"{(network.node_kinds == 'reservoir').sum()}, {len(network.tanks)}",
         "Pumps, valves": f"{pumps}, {len(network.link_ids) - len(network.pipes) - pumps}",
         "Mean demand": units.flow.format(network.mean_demand_m3s),
-        "Pressure at time zero": f"{units.pressure.format(pressures.min())} to {units.pressure.format(pressures.max())}",
+        "Pressure at time zero": " to ".join(map(units.pressure.format, (pressures.min(), pressures.max()))),
         "Duration": f"{network.duration_s / 3600:g} h" if network.duration_s else "One moment",
     }
 

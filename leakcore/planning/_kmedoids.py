@@ -16,6 +16,7 @@ class ModifiedKMeans:
     def __init__(self, characteristics: PressureDrops, w1: float) -> None:
         self._characteristics, self._survey, self._w1 = characteristics, characteristics.survey, w1
         self._junctions = np.arange(self._survey.network.n_junctions)
+        self._scale = 1.0
 
     def fit(self, k: int, kept: Ints, allowed: Bools, seed: int, restarts: int) -> tuple[Ints, Ints]:
         """The sensors, `kept` ones first, and each junction's zone: the best of several starts."""
@@ -31,7 +32,8 @@ class ModifiedKMeans:
             self._characteristics.begin_round(sensors)
             points = self._characteristics.of(self._junctions, sensors[None])
             apart = np.array([np.linalg.norm(points[0] - points[0, medoid], axis=1) for medoid in medoids])
-            distance = distance + self._w1 * apart / _diameters(points)[0]
+            self._scale = _diameter(points[0])
+            distance = distance + self._w1 * apart / self._scale
         # Leaks that no sensor can tell apart go to the nearest one.
         zones = (distance + 1e-6 * self._survey.distance[sensors]).argmin(axis=0)
         zones[medoids] = np.arange(len(sensors))
@@ -61,7 +63,9 @@ class ModifiedKMeans:
             previous, sensors = total, sensors.copy()
             for zone in range(kept, len(sensors)):
                 trials = np.flatnonzero((zones[self._survey.sites] == zone) & allowed)
-                sensors[zone] = trials[self._trial_totals(sensors, zone, trials, np.flatnonzero(zones == zone)).argmin()]
+                sensors[zone] = trials[
+                    self._trial_totals(sensors, zone, trials, np.flatnonzero(zones == zone)).argmin()
+                ]
         return min(history.values(), key=lambda state: state[0])
 
     def _trial_totals(self, sensors: Ints, zone: int, trials: Ints, members: Ints) -> Floats:
@@ -72,16 +76,15 @@ class ModifiedKMeans:
             return totals
         sets = np.tile(sensors, (len(trials), 1))
         sets[:, zone] = trials
-        # The scale is the greatest distance between any two leaks; those lie among each sensor's own and strongest.
-        extremes = np.concatenate([survey.sites[sensors], survey.drop_m[:, sensors].argmax(axis=0)])
-        junctions, position = np.unique(np.concatenate([survey.sites[trials], members, extremes]), return_inverse=True)
+        junctions, position = np.unique(np.concatenate([survey.sites[trials], members]), return_inverse=True)
         points = self._characteristics.of(junctions, sets)
         own = points[np.arange(len(trials)), position[: len(trials)], None]
-        apart = np.linalg.norm(points[:, position[len(trials) : len(trials) + len(members)]] - own, axis=2)
-        return totals + self._w1 * apart.sum(axis=1) / _diameters(points)
+        apart = np.linalg.norm(points[:, position[len(trials) :]] - own, axis=2)
+        # The round's scale serves all trials. With its own, a dead end would win merely by stretching the scale.
+        return totals + self._w1 * apart.sum(axis=1) / self._scale
 
 
-def _diameters(points: Floats) -> Floats:
-    """For each set of points, the distance from the one farthest from their middle to the one farthest from it."""
-    outermost = ((points - points.mean(axis=1, keepdims=True)) ** 2).sum(axis=2).argmax(axis=1)
-    return np.linalg.norm(points - points[np.arange(len(points)), outermost, None], axis=2).max(axis=1).clip(1e-12)
+def _diameter(points: Floats) -> float:
+    """The distance from the point farthest from their middle to the one farthest from that."""
+    outermost = points[((points - points.mean(axis=0)) ** 2).sum(axis=1).argmax()]
+    return max(float(np.linalg.norm(points - outermost, axis=1).max()), 1e-12)

@@ -175,7 +175,9 @@ def _targets(
 ) -> list[Layer]:
     drawing = drawing_of(network)
     node_tips, link_tips = node_tooltips(network, nodes), link_tooltips(network, links)
-    symbols = [{"p": place, "t": link_tips[link]} for link, place in _fitted_links(network).items()]
+    symbols: list[dict[str, Any]] = [
+        {"p": place, "t": link_tips[link]} for link, place in _fitted_links(network).items()
+    ]
     for group in markers:
         tooltips = dict(enumerate(group.tooltips))
         for index, place in enumerate(_places(drawing, group)):
@@ -187,7 +189,8 @@ def _targets(
                 symbols.append({"p": place, "t": inert(tooltip), **_nearest_piece(network, place)})
     symbols += [{"p": drawing.nodes[n], "t": node_tips[n]} for n in range(network.n_junctions, len(node_tips))]
 
-    pieces = _pieces(network) if clickable else [{"p": path, "l": link} for link, path in enumerate(drawing.paths)]
+    whole: list[dict[str, Any]] = [{"p": path, "l": link} for link, path in enumerate(drawing.paths)]
+    pieces = _pieces(network) if clickable else whole
     link_rows = [{**piece, "t": link_tips[piece["l"]]} for piece in pieces]
     # A target stops short of its neighbours, or the one drawn last would take their clicks.
     reach = (0.4 * drawing.elbow_room).round().astype(int).tolist()

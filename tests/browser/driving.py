@@ -43,3 +43,52 @@ def click_map(page, network, xy, index=0):
     page.mouse.up()
     page.evaluate("() => { Date.now = window.realNow; }")
     settle(page)
+
+
+def visit(page, url):
+    page.goto(url)
+    page.locator(".st-key-navigation").wait_for()
+    settle(page)
+
+
+def go_to(page, title):
+    page.locator(".st-key-navigation").get_by_role("link", name=title).click()
+    settle(page)
+
+
+def press(page, label):
+    page.get_by_role("button", name=label).first.click()
+    settle(page)
+
+
+def open_tab(page, label):
+    page.get_by_role("tab", name=label).click()
+    settle(page)
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label).click()
+    page.get_by_role("option", name=option).first.click()
+    settle(page)
+
+
+def nudge(page, label, key):
+    """Move a slider with the keyboard."""
+    page.get_by_role("slider", name=label).press(key)
+    settle(page)
+
+
+def upload(page, files, index=0):
+    page.locator("input[type=file]").nth(index).set_input_files(files)
+    page.wait_for_timeout(500)
+    settle(page)
+
+
+def figure(page, label):
+    """The text of a key figure."""
+    return page.get_by_test_id("stMetric").filter(has_text=label).get_by_test_id("stMetricValue").first.inner_text()
+
+
+def assert_no_failure(page, server):
+    assert page.get_by_test_id("stException").count() == 0
+    assert "Traceback" not in server.log.read_text(encoding="utf-8", errors="replace")

@@ -1,0 +1,35 @@
+"""The real pages in Streamlit's test harness: all that the server does, without the browser's drawing."""
+
+import time
+from collections.abc import Callable
+
+from streamlit.testing.v1 import AppTest
+
+from leakcore._paths import dashboard_root
+from leakcore.projects._project import Project
+from leakcore.ui._page import PAGES
+
+
+class Dashboard:
+    def __init__(self, project: Project) -> None:
+        self.app = AppTest.from_file(dashboard_root() / "app.py", default_timeout=900)
+        self.app.session_state["project"] = project
+        self.app.run()
+
+    def seconds(self, action: Callable[[AppTest], object]) -> float:
+        """How long the page takes to answer an action."""
+        action(self.app)
+        started = time.perf_counter()
+        self.app.run()
+        if failures := [*self.app.exception]:
+            raise RuntimeError(failures[0].message)
+        return time.perf_counter() - started
+
+    def open(self, title: str) -> float:
+        return self.seconds(lambda app: app.switch_page(PAGES[title]))
+
+    def slide(self, label: str, value: float) -> float:
+        return self.seconds(lambda app: next(s for s in app.slider if s.label.startswith(label)).set_value(value))
+
+    def press(self, label: str) -> float:
+        return self.seconds(lambda app: next(button for button in app.button if button.label == label).click())

@@ -1,0 +1,1 @@
+"""The subcommands of `leakcore`, one to a file."""

@@ -1,0 +1,93 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from leakcore.commands._shared import (
+    FILE,
+    LITRES_PER_M3,
+    json_option,
+    network_argument,
+    print_json,
+    print_warnings,
+    progress_bar,
+    seed_option,
+)
+
+if TYPE_CHECKING:
+    from leakcore.localization._diagnosis import Diagnosis
+    from leakcore.network._network import Network
+
+
+@click.command()
+@network_argument
+@click.option("--sensors", "sensors_file", metavar="SENSORS.csv", type=FILE, required=True, help="What each tag is.")
+@click.option("--readings", "readings_file", metavar="CASES.csv", type=FILE, required=True, help="What to diagnose.")
+@click.option("--baseline", "baseline_file", metavar="NORMAL.csv", type=FILE, help="Readings with no leak.")
+@click.option("--method", default="bayes", show_default=True, help="How leaks are located.")
+@click.option("--false-alarm-rate", default=0.01, show_default=True, help="Share of leak-free cases called a leak.")
+@seed_option
+@json_option
+def diagnose(
+    network_file: Path,
+    sensors_file: Path,
+    readings_file: Path,
+    baseline_file: Path | None,
+    method: str,
+    false_alarm_rate: float,
+    seed: int,
+    as_json: bool,
+) -> None:
+    """Say for each case whether there is a leak, how big it is, and where."""
+    import leakcore
+    from leakcore.localization._methods import LOCALIZERS
+    from leakcore.planning._planner import zones_around
+
+    needs_zones = LOCALIZERS[method].needs_zones
+    network = leakcore.read_network(network_file)
+    sensors = leakcore.read_sensors(sensors_file, network)
+    readings = leakcore.read_readings(readings_file, network, sensors)
+    baseline = leakcore.read_readings(baseline_file, network, sensors) if baseline_file else None
+    warnings = [*network.warnings, *readings.warnings, *(baseline.warnings if baseline else ())]
+    print_warnings(warnings)
+    with progress_bar("Diagnosing") as progress:
+        diagnoses = leakcore.diagnose(
+            network,
+            readings,
+            baseline,
+            method=method,
+            false_alarm_rate=false_alarm_rate,
+            zones=zones_around(network, sensors).zones if needs_zones else None,
+            seed=seed,
+            progress=progress,
+        )
+    if as_json:
+        print_json({"cases": [_as_json(diagnosis) for diagnosis in diagnoses], "warnings": warnings})
+    else:
+        click.echo("\n".join(_as_text(network, diagnosis) for diagnosis in diagnoses))
+
+
+def _as_json(diagnosis: "Diagnosis") -> dict[str, Any]:
+    return {
+        "case": diagnosis.case,
+        "leak": bool(diagnosis.leak),
+        "flow_lps": diagnosis.flow_m3s * LITRES_PER_M3,
+        "flow_range_lps": [flow * LITRES_PER_M3 for flow in diagnosis.flow_range_m3s],
+        "candidates": [vars(candidate) for candidate in diagnosis.candidates],
+        "pipes": [vars(candidate) for candidate in diagnosis.pipes],
+        "search_area": diagnosis.search_area,
+        "search_length_m": diagnosis.search_length_m,
+        "calibrated": diagnosis.calibrated,
+    }
+
+
+def _as_text(network: "Network", diagnosis: "Diagnosis") -> str:
+    from leakcore.network._summary import length_text
+
+    if not diagnosis.leak:
+        return f"Case {diagnosis.case}: no leak seen."
+    size, low, high = map(network.units.flow.format, (diagnosis.flow_m3s, *diagnosis.flow_range_m3s))
+    shape = "{0.id} ({0.probability:.0%})" if diagnosis.calibrated else "{0.id} (score {0.probability:.2f})"
+    leaders = ", ".join(map(shape.format, diagnosis.candidates[:3]))
+    search = f" Search {length_text(network, diagnosis.search_length_m)} of pipe." if diagnosis.calibrated else ""
+    return f"Case {diagnosis.case}: leak of {size} ({low} to {high}), near {leaders}.{search}"

@@ -1,0 +1,87 @@
+"""One leak, played forward hour by hour: the readings, the alarm, and what a localizer makes of them."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from leakcore._types import Bools, Floats, Progress, no_progress, part_of
+from leakcore.detection._alarm import Alarm
+from leakcore.detection._evidence import Evidence
+from leakcore.detection._study import Study
+from leakcore.hydraulics._leak import Leak
+from leakcore.hydraulics._routine import HOUR_S, routine
+from leakcore.localization._diagnosis import Diagnosis, describe
+from leakcore.localization._localizer import Localizer
+from leakcore.scenarios._cases import CASE_READINGS
+from leakcore.scenarios._simulate import Scenario
+from leakcore.telemetry._readings import Readings
+
+HOURS_BEFORE = 8
+CHECKS_TO_TRIP = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Row `HOURS_BEFORE` is the first with the leak in it. Each hour, the detector checks the last few readings."""
+
+    study: Study
+    leak: Leak
+    readings: Readings
+    leak_flow_m3s: Floats
+    expected: Floats  # rows by outputs, with no leak
+    spread: Floats
+    scores: Floats  # NaN until there are enough readings for a check
+    threshold: float
+    _diagnoses: dict[tuple[Localizer, int], Diagnosis] = field(default_factory=dict)
+
+    @property
+    def tripped(self) -> Bools:
+        """Whether each row ends a run of checks above the threshold."""
+        runs = np.convolve(self.scores > self.threshold, np.ones(CHECKS_TO_TRIP))[: len(self.scores)]
+        return runs == CHECKS_TO_TRIP
+
+    @property
+    def alarm_row(self) -> int | None:
+        """The first alarm since the leak began."""
+        rows = np.flatnonzero(self.tripped[HOURS_BEFORE:])
+        return int(rows[0]) + HOURS_BEFORE if len(rows) else None
+
+    def diagnosis(self, localizer: Localizer, row: int) -> Diagnosis | None:
+        """From the first check of the alarm up to `row`. The localizer is not told when the leak began."""
+        if self.alarm_row is None or row < self.alarm_row:
+            return None
+        if (localizer, row) not in self._diagnoses:
+            seen = self.readings.take(slice(self.alarm_row - CHECKS_TO_TRIP + 1, row + 1))
+            self._diagnoses[localizer, row] = describe(self.study.network, localizer.locate(seen))
+        return self._diagnoses[localizer, row]
+
+    def smallest_visible_m3s(self, false_alarm_rate: float) -> float:
+        """The leak at this place that the likelihood ratio would see in half of its checks."""
+        network, twin = self.study.network, self.study.twin()
+        check = self.readings.take(slice(HOURS_BEFORE, HOURS_BEFORE + CASE_READINGS))
+        evidence = Evidence(twin, twin.summarize(check))
+        signatures = np.pad(evidence.signatures(), ((0, 0), (0, len(network.node_ids) - network.n_junctions)))
+        if self.leak.pipe is None:
+            signature = signatures[:, network.junction(str(self.leak.junction))]
+        else:
+            ends = network.link_nodes[network.pipe(self.leak.pipe)]
+            signature = signatures[:, ends] @ (1 - self.leak.position, self.leak.position)
+        return evidence.threshold(false_alarm_rate) / max(float(np.linalg.norm(signature)), 1e-9)
+
+
+def run_experiment(
+    study: Study, alarm: Alarm, leak: Leak, *, hours: int = 24, seed: int = 0, progress: Progress = no_progress
+) -> Experiment:
+    """Simulate `hours` of the leak on the study's real network."""
+    if leak.start_s < HOURS_BEFORE * HOUR_S:  # the same moment of the next routine has hours before it
+        leak = replace(leak, start_s=leak.start_s + len(routine(study.network)) * HOUR_S)
+    first_s = leak.start_s - HOURS_BEFORE * HOUR_S
+    scenario = Scenario(leaks=(leak,), start_s=first_s, readings=HOURS_BEFORE + hours + 1, seed=seed)
+    simulation = study.simulate([scenario], part_of(progress, 0, 0.2))
+    readings = simulation.readings
+    scores = np.full(len(readings), np.nan)
+    for row in range(CASE_READINGS - 1, len(readings)):
+        scores[row] = alarm.detector.score_samples(readings.take(slice(row - CASE_READINGS + 1, row + 1)))[0]
+        progress(0.2 + 0.6 * row / len(readings))
+    band = study.twin().normal_band(readings)
+    return Experiment(study, leak, readings, simulation.leak_flow_m3s, *band, scores, alarm.threshold)

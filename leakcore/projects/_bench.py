@@ -1,0 +1,62 @@
+"""Everything that has been trained for one plan under one set of assumptions."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+
+from leakcore._types import Ints, Progress, no_progress, part_of
+from leakcore.detection._alarm import Alarm, likelihood_alarm
+from leakcore.detection._evaluation import Evaluation
+from leakcore.detection._methods import DETECTORS
+from leakcore.detection._study import Study
+from leakcore.localization._forest import ZoneForest
+from leakcore.localization._localizer import Localizer, Setting
+from leakcore.localization._methods import LOCALIZERS
+from leakcore.network._network import Network
+from leakcore.planning._plan import Plan, zone_labels
+from leakcore.projects._settings import StudySettings
+
+_ZONE_TEST_CASES = 200
+
+
+class Bench:
+    """Each part is trained when first asked for, and kept."""
+
+    def __init__(self, network: Network, plan: Plan, settings: StudySettings) -> None:
+        self.plan, self.settings = plan, replace(settings)
+        self.study = Study(network, plan.sensors, settings.uncertainty(), settings.design(), seed=settings.seed)
+        self.evaluations: dict[str, Evaluation] = {}
+        self.localizers: dict[str, Localizer] = {}
+        self.zone_confusion: Ints | None = None
+        self._lock = threading.RLock()
+
+    def serves(self, plan: Plan | None, settings: StudySettings) -> bool:
+        return self.plan == plan and self.settings == settings
+
+    def train(self, detectors: Sequence[str], progress: Progress = no_progress) -> None:
+        """Train and test these detectors, and the zone forest."""
+        with self._lock:
+            share = 0.75 / max(len(detectors), 1)
+            for done, name in enumerate(detectors):
+                if name not in self.evaluations:
+                    stretch = part_of(progress, done * share, (done + 1) * share)
+                    self.evaluations |= {name: self.study.evaluate(DETECTORS[name].build(), stretch)}
+            forest = self.localizer("forest", part_of(progress, 0.75, 0.9))
+            if self.zone_confusion is None and isinstance(forest, ZoneForest):
+                each = max(_ZONE_TEST_CASES // len(forest.known_), 5)
+                self.zone_confusion = forest.confusion(self.study, each, part_of(progress, 0.9, 1))
+
+    def alarm(self, detector: str, false_alarm_rate: float, progress: Progress = no_progress) -> Alarm:
+        """Of a trained detector, or else of the likelihood ratio."""
+        with self._lock:
+            if evaluation := self.evaluations.get(detector):
+                return Alarm(evaluation.detector, evaluation.threshold(false_alarm_rate))
+            return likelihood_alarm(self.study.training(progress), false_alarm_rate)
+
+    def localizer(self, name: str, progress: Progress = no_progress) -> Localizer:
+        if name not in self.localizers:
+            with self._lock:
+                study = self.study
+                setting = Setting(study.twin(), study.design, zone_labels(study.network, self.plan), study.seed)
+                self.localizers |= {name: LOCALIZERS[name].build(setting).fit(progress)}
+        return self.localizers[name]

@@ -1,0 +1,104 @@
+"""What the user has chosen on each page."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from leakcore.hydraulics._leak import Leak, typical_leak_m3s
+from leakcore.hydraulics._routine import HOUR_S
+from leakcore.network._network import Network
+from leakcore.scenarios._cases import CaseDesign
+from leakcore.scenarios._uncertainty import Uncertainty
+from leakcore.telemetry._sensor import Sensor, scada_sensors
+
+
+@dataclass
+class ViewSettings:
+    quantity: str = "Pressure"
+    hour: int = 0
+
+
+@dataclass
+class PlanSettings:
+    k: int
+    meters: tuple[Sensor, ...]
+    method: str = "pca"
+    w1: float = 0.5
+    seed: int = 0
+
+    @classmethod
+    def for_network(cls, network: Network) -> "PlanSettings":
+        k = int(np.clip(round(np.sqrt(network.n_junctions) / 2), 3, 40))
+        return cls(min(k, network.n_junctions), scada_sensors(network))
+
+    @property
+    def w2(self) -> float:
+        return round(1 - self.w1, 6)
+
+    @w2.setter
+    def w2(self, value: float) -> None:
+        self.w1 = round(1 - value, 6)
+
+
+@dataclass
+class StudySettings:
+    smallest_m3s: float
+    largest_m3s: float
+    mismatch: bool = True
+    demand_noise: float = Uncertainty.demand
+    pressure_noise_m: float = Uncertainty.pressure_m
+    roughness_error: float = Uncertainty.roughness
+    seed: int = 0
+
+    @classmethod
+    def for_network(cls, network: Network) -> "StudySettings":
+        return cls(*CaseDesign.for_network(network).sizes)
+
+    def uncertainty(self) -> Uncertainty:
+        given = Uncertainty(demand=self.demand_noise, pressure_m=self.pressure_noise_m, roughness=self.roughness_error)
+        return given if self.mismatch else given.with_exact_model()
+
+    def design(self) -> CaseDesign:
+        return CaseDesign((self.smallest_m3s, self.largest_m3s))
+
+
+@dataclass
+class TrainingSettings:
+    detectors: list[str] = field(default_factory=lambda: ["likelihood", "pca", "autoencoder"])
+    false_alarm_rate: float = 0.01
+    shown: str = "likelihood"
+
+
+@dataclass
+class LabSettings:
+    flow_m3s: float
+    diameter_m: float = 0.015
+    size_as: str = "Flow"
+    junction: str | None = None
+    pipe: str | None = None
+    position: float = 0.5
+    start_hour: int = 2  # on the clock
+    growth_hours: int = 0
+    hours: int = 24
+    seed: int = 0
+    detector: str = "likelihood"
+    hour: int = 0  # how far it has been played, from the start of the leak
+
+    @classmethod
+    def for_network(cls, network: Network) -> "LabSettings":
+        unit = network.units.flow.si
+        return cls(float(f"{2 * typical_leak_m3s(network) / unit:.1g}") * unit)
+
+    def leak(self, network: Network) -> Leak | None:
+        if self.junction is None and self.pipe is None:
+            return None
+        by_flow = self.size_as == "Flow"
+        return Leak(
+            junction=self.junction,
+            pipe=self.pipe,
+            position=self.position,
+            flow_m3s=self.flow_m3s if by_flow else None,
+            diameter_m=None if by_flow else self.diameter_m,
+            start_s=(self.start_hour - network.clock_start_s // HOUR_S) % 24 * HOUR_S,
+            growth_s=self.growth_hours * HOUR_S,
+        )

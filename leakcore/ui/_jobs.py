@@ -1,0 +1,87 @@
+"""Long work: off the page's thread, with progress and a way to cancel, and remembered by its inputs."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, Generic, TypeVar
+
+import streamlit as st
+
+from leakcore._types import Progress
+
+T = TypeVar("T")
+
+_QUIET_S = 0.7  # quicker work shows no progress bar
+_REFRESH_S = 0.2
+_REMEMBERED = 12
+
+
+class _CancelledError(Exception):
+    pass
+
+
+class _Job(Generic[T]):
+    def __init__(self, key: Hashable, work: Callable[[Progress], T]) -> None:
+        self.key, self.done, self.cancelled = key, 0.0, False
+        self.finished = threading.Event()
+        self._error: Exception | None = None
+        threading.Thread(target=self._run, args=(work,), daemon=True).start()
+
+    def _run(self, work: Callable[[Progress], T]) -> None:
+        try:
+            self._result = work(self._report)
+        except Exception as error:  # noqa: BLE001 - raised again on the page's thread
+            self._error = error
+        finally:
+            self.finished.set()
+
+    def _report(self, done: float) -> None:
+        if self.cancelled:
+            raise _CancelledError
+        self.done = min(max(done, self.done), 1.0)
+
+    def cancel(self) -> None:
+        self.cancelled = not self.finished.is_set()
+
+    def result(self) -> T:
+        if self._error:
+            raise self._error
+        return self._result
+
+
+def run_job(label: str, key: Hashable, work: Callable[[Progress], T]) -> T | None:
+    """The result of `work`, or None if the user cancelled it. `key` must hold all that the result depends on.
+
+    The work outlives a rerun or a change of page. Asking for another key under the same label cancels it.
+    """
+    jobs: dict[str, _Job[Any]] = st.session_state.setdefault("jobs", {})
+    results: dict[Hashable, Any] = st.session_state.setdefault("job-results", {}).setdefault(label, {})
+    if label in jobs and jobs[label].key != key:
+        jobs.pop(label).cancel()
+    if key in results:
+        remembered: T = results[key]
+        return remembered
+    job: _Job[T] = jobs.get(label) or jobs.setdefault(label, _Job(key, work))
+    slot = st.empty()
+    if job.cancelled:
+        with slot.container(horizontal=True, vertical_alignment="center"):
+            st.info(f"{label} was cancelled.")
+            st.button("Start again", key=f"again-{label}", on_click=jobs.__delitem__, args=(label,))
+        return None
+    if not job.finished.wait(_QUIET_S):
+        with slot.container(horizontal=True, vertical_alignment="bottom", border=True):
+            bar = st.progress(job.done, f"{label}…")
+            st.button("Cancel", key=f"cancel-{label}", on_click=job.cancel)
+        while not job.finished.wait(_REFRESH_S):
+            bar.progress(job.done, f"{label}…")
+        slot.empty()
+    del jobs[label]
+    result = results[key] = job.result()
+    if len(results) > _REMEMBERED:
+        del results[next(iter(results))]
+    return result
+
+
+def forget_jobs() -> None:
+    for job in st.session_state.pop("jobs", {}).values():
+        job.cancel()
+    st.session_state.pop("job-results", None)

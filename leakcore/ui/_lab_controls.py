@@ -1,0 +1,106 @@
+"""Setting up the Leak lab's leak, and playing it."""
+
+import time
+from functools import partial
+
+import streamlit as st
+
+from leakcore._types import Progress, part_of
+from leakcore.detection._methods import DETECTORS
+from leakcore.localization._experiment import Experiment, run_experiment
+from leakcore.projects._bench import Bench
+from leakcore.projects._project import Project
+from leakcore.projects._settings import LabSettings
+from leakcore.ui._jobs import run_job
+from leakcore.ui._map_styles import Picked
+from leakcore.ui._markdown import plain
+from leakcore.ui._training_view import mismatch_switch
+from leakcore.ui._widgets import amount, bound
+
+_FRAME_S = 0.45
+_FRAMES = 24
+
+
+def place_leak(lab: LabSettings, picked: Picked) -> None:
+    lab.junction, lab.pipe = (picked.id, None) if picked.kind == "junction" else (None, picked.id)
+    lab.position = picked.position
+    _rewind(lab)
+
+
+def _rewind(lab: LabSettings) -> None:
+    lab.hour = 0
+    _pause()
+
+
+def _pause() -> None:
+    st.session_state["playing"] = False
+
+
+def leak_controls(project: Project, bench: Bench) -> None:
+    lab, units = project.lab, project.network.units
+    rewind = partial(_rewind, lab)
+    size, start, more = st.columns([0.4, 0.32, 0.28], vertical_alignment="bottom", gap="xsmall")
+    with size:
+        if lab.size_as == "Flow":
+            amount("Leak flow", lab, "flow_m3s", units.flow, then=rewind)
+        else:
+            amount("Hole", lab, "diameter_m", units.diameter, most=1, then=rewind)
+    start.selectbox("Starts at", range(24), format_func="{:02}:00".format, **bound(lab, "start_hour", then=rewind))
+    with more.popover("More", icon=":material/tune:", width="stretch"):
+        st.radio("Give the size as", ["Flow", "Hole diameter"], horizontal=True, **bound(lab, "size_as", then=rewind))
+        st.slider("Hours to grow to full size", 0, 72, **bound(lab, "growth_hours", then=rewind))
+        st.select_slider("Hours to run", [12, 24, 48, 72], **bound(lab, "hours", then=rewind))
+        detectors = list(dict.fromkeys(["likelihood", *bench.evaluations]))
+        lab.detector = lab.detector if lab.detector in detectors else detectors[0]
+        st.selectbox(
+            "Alarm from",
+            detectors,
+            format_func=lambda name: DETECTORS[name].label,
+            help="Train others on the Detectors page.",
+            **bound(lab, "detector", then=rewind),
+        )
+        st.number_input("Seed", 0, 10**6, help="Another seed draws other noise.", **bound(lab, "seed", then=rewind))
+    mismatch_switch(project)
+
+
+def current_experiment(project: Project, bench: Bench) -> Experiment | None:
+    lab, leak, rate = project.lab, project.lab.leak(project.network), project.training.false_alarm_rate
+    if leak is None:
+        st.info("Click a junction or a pipe on the map to put a leak there.", icon=":material/ads_click:")
+        return None
+    detector, hours, seed = lab.detector, lab.hours, lab.seed
+
+    def work(progress: Progress) -> Experiment:
+        alarm = bench.alarm(detector, rate, part_of(progress, 0, 0.6))
+        return run_experiment(bench.study, alarm, leak, hours=hours, seed=seed, progress=part_of(progress, 0.6, 1))
+
+    key = bench, leak, detector, detector in bench.evaluations, rate, hours, seed
+    return run_job("Simulating the leak", key, work)
+
+
+def place_text(lab: LabSettings) -> str:
+    return f"junction {plain(lab.junction)}" if lab.junction is not None else f"pipe {plain(str(lab.pipe))}"
+
+
+def player(lab: LabSettings) -> None:
+    if lab.hour >= lab.hours and st.session_state.get("playing"):
+        _pause()
+    playing = st.session_state.get("playing", False)
+
+    def toggle() -> None:
+        st.session_state["playing"] = not playing
+        lab.hour = 0 if lab.hour >= lab.hours and not playing else lab.hour
+
+    button, slider = st.columns([0.27, 0.73], vertical_alignment="center")
+    label, icon = ("Pause", ":material/pause:") if playing else ("Play", ":material/play_arrow:")
+    button.button(label, icon=icon, type="primary", key="play", on_click=toggle, width="stretch")
+    slider.slider("Hours since the leak began", 0, lab.hours, format="%d h", **bound(lab, "hour", then=_pause))
+
+
+def next_frame(lab: LabSettings) -> None:
+    """Call last: while playing, it runs the page again an hour on."""
+    if st.session_state.get("playing"):
+        time.sleep(_FRAME_S)
+        st.empty()  # gives way here to a press of Pause
+        lab.hour = min(lab.hour + max(lab.hours // _FRAMES, 1), lab.hours)
+        st.rerun()

@@ -1,0 +1,56 @@
+"""Sensor traces against their normal band, and the detector's score."""
+
+import numpy as np
+import plotly.graph_objects as go
+import streamlit as st
+from plotly.subplots import make_subplots
+
+from leakcore.localization._experiment import HOURS_BEFORE, Experiment
+from leakcore.ui._charts import chart_text, show_chart
+from leakcore.ui._colours import BLUE, GREY, RED
+
+_BAND_DEVIATIONS = 2.5
+_TRACES = 2
+_BAND = "rgba(133,147,161,0.3)"
+
+
+def traces(experiment: Experiment, hour: int) -> None:
+    """Readings are drawn less the model's value: a leak is far smaller than the daily swing."""
+    network, panel = experiment.study.network, experiment.study.twin().panel
+    sensors = [panel.sensors[column] for column in panel.outputs]
+    residuals = experiment.readings.values[:, panel.outputs] - experiment.expected
+    stirred = np.argsort(-np.abs(residuals / experiment.spread)[HOURS_BEFORE:].mean(axis=0)).tolist()
+    chart = st.container()
+    chosen = st.multiselect(
+        "Sensors to plot",
+        range(len(sensors)),
+        format_func=lambda output: sensors[output].tag,
+        placeholder="Showing the sensors that this leak moves most. Choose others…",
+        max_selections=3,
+        label_visibility="collapsed",
+    )
+    outputs = chosen or stirred[:_TRACES]
+    units = [network.units.pressure if panel.is_pressure[output] else network.units.flow for output in outputs]
+    titles = [
+        f"{chart_text(sensors[o].tag)}: off normal ({unit.label})" for o, unit in zip(outputs, units, strict=True)
+    ]
+    figure = make_subplots(1, len(outputs) + 1, subplot_titles=[*titles, "Detector score"], horizontal_spacing=0.06)
+    hours = np.arange(len(residuals)) - HOURS_BEFORE
+    past = hours <= hour
+    for column, (output, unit) in enumerate(zip(outputs, units, strict=True), start=1):
+        band = _BAND_DEVIATIONS * experiment.spread[:, output] / unit.si
+        outline = {"x": np.r_[hours, hours[::-1]], "y": np.r_[band, -band[::-1]], "mode": "none", "hoverinfo": "skip"}
+        figure.add_trace(go.Scatter(**outline, fill="toself", fillcolor=_BAND), 1, column)
+        values = residuals[past, output] / unit.si
+        marker = {"color": np.where(np.abs(values) > band[past], RED, BLUE), "size": 5}
+        figure.add_scatter(
+            x=hours[past], y=values, mode="lines+markers", line_color=BLUE, marker=marker, name="", row=1, col=column
+        )
+    last = {"row": 1, "col": len(outputs) + 1}
+    figure.add_scatter(x=hours[past], y=experiment.scores[past], mode="lines", line_color=BLUE, name="", **last)
+    figure.add_hline(experiment.threshold, line_color=RED, line_dash="dash", annotation_text="Threshold", **last)
+    figure.add_vline(0, line_color=GREY, line_dash="dot")
+    figure.update_layout(showlegend=False).update_annotations(font_size=13)
+    figure.update_xaxes(range=[hours[0], hours[-1]], ticksuffix=" h")
+    with chart:
+        show_chart(figure, "traces", height=160)

@@ -1,0 +1,118 @@
+"""What the Leak lab shows at one hour: the map, the alarm and the candidates."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from leakcore.hydraulics._leak import Leak, distances_to_leak
+from leakcore.localization._diagnosis import Diagnosis
+from leakcore.localization._experiment import HOURS_BEFORE, Experiment
+from leakcore.network._network import Network
+from leakcore.network._summary import length_text
+from leakcore.planning._plan import Plan
+from leakcore.projects._project import Project
+from leakcore.ui._colours import ORANGE
+from leakcore.ui._lab_controls import place_leak, place_text
+from leakcore.ui._map import show_map
+from leakcore.ui._map_geometry import point_on_link
+from leakcore.ui._map_styles import Highlight, Markers, Scale
+from leakcore.ui._plan_view import sensor_markers
+from leakcore.ui._widgets import figures
+
+_NUMBERED = 3
+_LISTED = 10
+_PATIENCE_H = 6
+
+
+def leak_marker(network: Network, leak: Leak) -> Markers:
+    if leak.pipe is None:
+        xy = network.xy[network.junction(str(leak.junction))]
+    else:
+        xy = point_on_link(network, network.pipe(leak.pipe), leak.position)
+    return Markers("True leak", "leak", xy[None], tooltips=[f"Leak at {leak.junction or leak.pipe}"])
+
+
+def lab_map(project: Project, plan: Plan, diagnosis: Diagnosis | None) -> None:
+    network, leak = project.network, project.lab.leak(project.network)
+    markers = [*([leak_marker(network, leak)] if leak else []), *sensor_markers(network, plan.sensors)]
+    nodes = highlight = None
+    if diagnosis:
+        listed = [network.node_index[candidate.id] for candidate in diagnosis.candidates]
+        weights = np.full(network.n_junctions, np.nan)
+        weights[listed] = [candidate.probability or np.nan for candidate in diagnosis.candidates]
+        weights[weights < 0.01 * diagnosis.candidates[0].probability] = np.nan
+        title = "Probability" if diagnosis.calibrated else "Score"
+        nodes = Scale(title, weights, percent=diagnosis.calibrated, palette="heat")
+        leaders = diagnosis.candidates[:_NUMBERED]
+        ranks, tooltips = [str(rank + 1) for rank in range(len(leaders))], [f"Candidate {c.id}" for c in leaders]
+        markers.insert(1, Markers("Candidate", "candidate", network.xy[listed[:_NUMBERED]], ranks, tooltips))
+        if diagnosis.calibrated:
+            highlight = Highlight("90% search area", np.array([network.link_index[p] for p in diagnosis.search_pipes]))
+    show_map(
+        network,
+        key="lab",
+        nodes=nodes,
+        markers=markers,
+        highlight=highlight,
+        clickable=True,
+        on_pick=partial(place_leak, project.lab),
+        height=425,
+    )
+
+
+def alarm_status(project: Project, experiment: Experiment) -> None:
+    lab, flow = project.lab, project.network.units.flow
+    row, alarm_row = HOURS_BEFORE + lab.hour, experiment.alarm_row
+    if experiment.tripped[:HOURS_BEFORE].any():
+        st.warning("A false alarm tripped before the leak began.")
+    if alarm_row is not None and row >= alarm_row:
+        st.error(
+            f"**Alarm** {alarm_row - HOURS_BEFORE} h after the leak began.", icon=":material/notifications_active:"
+        )
+    elif lab.hour < _PATIENCE_H:
+        hint = "No alarm yet." if lab.hour else "Press Play."
+        st.info(f"Leak at {place_text(lab)}. {hint}", icon=":material/water_drop:")
+    else:
+        size, smallest = (
+            experiment.leak_flow_m3s[row],
+            experiment.smallest_visible_m3s(project.training.false_alarm_rate),
+        )
+        if size <= 0:
+            st.warning("No alarm: there is no pressure here, so the hole loses no water.")
+        elif size < 1.2 * smallest:
+            needed = (
+                f"about {flow.format(smallest)}" if smallest < project.network.mean_demand_m3s else "a logger nearby"
+            )
+            st.warning(f"No alarm: at {flow.format(size)}, this leak is **too small to see**. Here it takes {needed}.")
+        else:
+            st.warning("No alarm: this detector has missed the leak so far.")
+
+
+def findings(network: Network, experiment: Experiment, diagnosis: Diagnosis, row: int) -> None:
+    flow, away_m = network.units.flow, distances_to_leak(network, experiment.leak)
+    distances = [away_m[network.node_index[candidate.id]] for candidate in diagnosis.candidates[:_LISTED]]
+    shown = [length_text(network, metres) if np.isfinite(metres) else "not joined" for metres in distances]
+    search = length_text(network, diagnosis.search_length_m) if diagnosis.calibrated else "–"
+    figures(
+        {"Leak size": flow.format(diagnosis.flow_m3s), "Pipe to search": search, "First guess off by": shown[0]},
+        {
+            "Pipe to search": "The least length of pipe that holds the leak 9 times in 10.",
+            "First guess off by": "From the first candidate to the true leak, along the pipes.",
+        },
+    )
+    low, high = map(flow.format, diagnosis.flow_range_m3s)
+    st.caption(f"95% range {low} to {high}. The true flow is now {flow.format(experiment.leak_flow_m3s[row])}.")
+    weight, leaders = "Probability" if diagnosis.calibrated else "Score", diagnosis.candidates[:_LISTED]
+    scale, shape = (100, "%.0f%%") if diagnosis.calibrated else (1, "%.3f")
+    table = pd.DataFrame(
+        {
+            "Rank": range(1, len(leaders) + 1),
+            "Junction": [candidate.id for candidate in leaders],
+            weight: [scale * candidate.probability for candidate in leaders],
+            "From the leak": shown,
+        }
+    )
+    bar = st.column_config.ProgressColumn(format=shape, min_value=0, max_value=scale, color=ORANGE)
+    st.dataframe(table, hide_index=True, row_height=28, height=206, column_config={weight: bar})

@@ -1,0 +1,68 @@
+"""The frame of every page. A deep link runs a page without app.py, so each page sets itself up."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from html import escape
+from typing import NoReturn
+
+import streamlit as st
+
+from leakcore._errors import LeakcoreError
+from leakcore._paths import dashboard_root
+from leakcore.projects._project import Project
+from leakcore.ui._markdown import plain
+from leakcore.ui._session import current_project
+
+PAGES = {
+    "Home": "app.py",
+    "Network": "pages/1_Network.py",
+    "Zones and sensors": "pages/2_Zones_and_sensors.py",
+    "Detectors": "pages/3_Detectors.py",
+    "Leak lab": "pages/4_Leak_lab.py",
+}
+MAP_AND_PANEL = (0.62, 0.38)
+
+
+@contextmanager
+def page(title: str) -> Iterator[None]:
+    assets = dashboard_root() / "assets"
+    st.set_page_config(f"{title} · Leakcore", str(assets / "icon.svg"), layout="wide")
+    st.html(assets / "style.css")
+    with st.container(key="navigation", horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.image(str(assets / "logo.svg"), width=132)
+        for label, script in PAGES.items():
+            with st.container(key="current-page" if label == title else None, width="content"):
+                st.page_link(script, label=label)
+    with shown_errors():
+        yield
+
+
+@contextmanager
+def shown_errors() -> Iterator[None]:
+    """What the user can put right is shown in place, and the page goes on."""
+    try:
+        yield
+    except LeakcoreError as error:
+        st.error(plain(str(error)), icon=":material/error:")
+
+
+def heading(title: str, project: Project | None, purpose: str) -> None:
+    name = f"<b>{escape(project.network.name)}</b> · " if project else ""
+    st.html(f'<div class="heading"><h1>{title}</h1><span>{name}{purpose}</span></div>')
+
+
+def next_step(title: str, label: str) -> None:
+    st.page_link(PAGES[title], label=f"**{label}**", icon=":material/arrow_forward:")
+
+
+def too_early(title: str, missing: str, go_to: str, label: str) -> NoReturn:
+    heading(title, current_project(), "")
+    st.info(missing)
+    next_step(go_to, label)
+    st.stop()
+
+
+def require_project(title: str) -> Project:
+    return current_project() or too_early(
+        title, "This page needs a network, and none is open.", "Network", "Open a network"
+    )

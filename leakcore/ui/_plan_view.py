@@ -1,0 +1,102 @@
+"""A plan on the map and in a table."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, replace
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from leakcore.network._network import Network
+from leakcore.planning._plan import Plan, zone_labels, zone_table
+from leakcore.planning._planner import MOST_LOGGERS, plan_sensors
+from leakcore.projects._project import Project
+from leakcore.telemetry._sensor import Sensor
+from leakcore.ui._colours import category_colour
+from leakcore.ui._jobs import run_job
+from leakcore.ui._map import show_map
+from leakcore.ui._map_geometry import point_on_link
+from leakcore.ui._map_styles import Categories, Markers
+from leakcore.ui._widgets import bound
+
+
+def current_plan(project: Project) -> Plan | None:
+    """The plan for today's settings, worked out if need be."""
+    network, asked = project.network, replace(project.planning)
+    plan = run_job(
+        "Placing the loggers",
+        astuple(asked),
+        lambda progress: plan_sensors(
+            network, asked.k, w1=asked.w1, method=asked.method, keep=asked.meters, seed=asked.seed
+        ),
+    )
+    project.plan = plan or project.plan
+    return plan
+
+
+def plan_controls(project: Project) -> None:
+    settings = project.planning
+    most = min(project.network.n_junctions, MOST_LOGGERS, max(60, project.network.n_junctions // 100))
+    st.slider("Pressure loggers (k)", 1, max(most, 2), help="Each logger watches one zone.", **bound(settings, "k"))
+    leakage, distance = st.columns(2)
+    leakage.slider(
+        "Leak behaviour (w1)",
+        0.0,
+        1.0,
+        step=0.05,
+        help="More weight groups junctions whose leaks look alike to the loggers, even if they lie apart.",
+        **bound(settings, "w1"),
+    )
+    distance.slider(
+        "Pipe distance (w2)",
+        0.0,
+        1.0,
+        step=0.05,
+        help="More weight gives compact zones that a crew can walk. The two weights add up to 1.",
+        **bound(settings, "w2"),
+    )
+
+
+def sensor_markers(network: Network, sensors: Sequence[Sensor]) -> list[Markers]:
+    loggers = [sensor.element for sensor in sensors if sensor.kind == "pressure"]
+    meters = [sensor.element for sensor in sensors if sensor.kind == "flow"]
+    at_meters = np.array([point_on_link(network, network.link_index[link], 0.25) for link in meters]).reshape(-1, 2)
+    return [
+        Markers(
+            "Logger",
+            "sensor",
+            network.xy[[network.node_index[site] for site in loggers]],
+            tooltips=[f"Pressure logger at {site}" for site in loggers],
+        ),
+        Markers("Flow meter", "meter", at_meters, tooltips=[f"Flow meter on {link}" for link in meters]),
+    ]
+
+
+def zone_map(network: Network, plan: Plan) -> None:
+    labels = zone_labels(network, plan)
+    names = [f"Zone {zone + 1}" for zone in range(labels.max() + 1)]
+    by_node = np.pad(labels, (0, len(network.node_ids) - len(labels)), constant_values=-1)
+    start, end = by_node[network.link_nodes].T
+    show_map(
+        network,
+        key="zones",
+        nodes=Categories("Zone", labels, names),
+        links=Categories("Zone", np.where(start == end, start, -1), names),
+        markers=sensor_markers(network, plan.sensors),
+        height=560,
+    )
+
+
+def zone_list(network: Network, plan: Plan) -> None:
+    zones, length = zone_table(network, plan), network.units.length
+    table = pd.DataFrame(
+        {
+            "Zone": [f"● {zone + 1}" for zone in zones.index],
+            "Logger at": zones["loggers"].map(", ".join),
+            "Junctions": zones["junctions"],
+            f"Pipe ({length.label})": (zones["pipe_length_m"] / length.si).round().astype(int),
+        }
+    )
+    colours = [f"color: {category_colour(zone)}" for zone in zones.index]
+    styled = table.style.apply(lambda column: colours, subset=["Zone"]).format(thousands=",")
+    st.dataframe(styled, hide_index=True, row_height=28, height=min(38 + 28 * len(table), 325))

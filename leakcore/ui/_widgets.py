@@ -1,0 +1,56 @@
+"""Widgets that keep their value in the project, since Streamlit resets their own on a change of page."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from leakcore._methods import Methods
+from leakcore.engine._units import Unit
+
+PERCENT = Unit("%", 0.01)
+
+
+def bound(
+    settings: object, name: str, unit: Unit | None = None, then: Callable[[], None] | None = None
+) -> dict[str, Any]:
+    """Arguments that tie a widget to an attribute, shown in `unit`. `then` runs after each change."""
+    key, value = f"{type(settings).__name__}-{name}", getattr(settings, name)
+    st.session_state[key] = float(f"{value / unit.si:.4g}") if unit else value
+
+    def store() -> None:
+        shown = st.session_state[key]
+        if shown is not None:
+            setattr(settings, name, shown * unit.si if unit else shown)
+        if then:
+            then()
+
+    return {"key": key, "on_change": store}
+
+
+def amount(
+    label: str,
+    settings: object,
+    name: str,
+    unit: Unit,
+    *,
+    most: float = 100.0,
+    help: str | None = None,
+    then: Callable[[], None] | None = None,
+) -> None:
+    """A number in the model's own unit, from zero to `most` in SI."""
+    size = getattr(settings, name) / unit.si
+    step = float(f"1e{f'{size or 1:e}'.partition('e')[2]}") / 2
+    binding = bound(settings, name, unit, then)
+    st.number_input(f"{label} ({unit.label})", 0.0, most / unit.si, step=step, format="%g", help=help, **binding)
+
+
+def method_help(methods: Methods[Any]) -> str:
+    return "\n\n".join(f"**{method.label}.** {method.summary}" for method in methods.values())
+
+
+def figures(values: dict[str, str], hints: dict[str, str] | None = None) -> None:
+    """A row of key figures."""
+    with st.container(horizontal=True, gap="medium"):
+        for label, value in values.items():
+            st.metric(label, value, help=(hints or {}).get(label), width="content")

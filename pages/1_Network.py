@@ -1,0 +1,29 @@
+import streamlit as st
+
+from leakcore.ui._network_view import demand_chart, network_map, normal_routine, reading_notes, summary_table
+from leakcore.ui._opening import sample_box, upload_box
+from leakcore.ui._page import MAP_AND_PANEL, heading, next_step, page
+from leakcore.ui._session import current_project
+
+with page("Network"):
+    project = current_project()
+    heading("Network", project, "The model as it runs with no leak." if project else "Open a model to begin.")
+    drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+    if project is None:
+        with drawing, st.container(border=True):
+            upload_box()
+            sample_box()
+        st.stop()
+    with panel:
+        with st.expander("Open another model", icon=":material/upload_file:"):
+            upload_box()
+            sample_box()
+        summary_table(project.network)
+        reading_notes(project.network)
+        usual = normal_routine(project.network)
+    if usual:
+        with drawing:
+            network_map(project, usual)
+        with panel:
+            demand_chart(project, usual)
+            next_step("Zones and sensors", "Next: place the loggers")

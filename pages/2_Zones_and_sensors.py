@@ -1,0 +1,19 @@
+import streamlit as st
+
+from leakcore.ui._page import MAP_AND_PANEL, heading, next_step, page, require_project, shown_errors
+from leakcore.ui._plan_view import current_plan, plan_controls, zone_list, zone_map
+
+with page("Zones and sensors"):
+    project = require_project("Zones and sensors")
+    heading("Zones and sensors", project, "Where the pressure loggers go, and the zone that each watches.")
+    drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+    with panel:
+        plan_controls(project)
+        with st.container(), shown_errors():
+            current_plan(project)
+    if project.plan:
+        with drawing:
+            zone_map(project.network, project.plan)
+        with panel:
+            zone_list(project.network, project.plan)
+            next_step("Detectors", "Next: train the detectors")

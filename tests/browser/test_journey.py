@@ -1,0 +1,56 @@
+from pathlib import Path
+
+import pytest
+from driving import MAP, assert_no_failure, click_map, figure, go_to, nudge, press, upload, visit
+from playwright.sync_api import expect
+
+from leakcore.ui._page import PAGES
+
+TOWN = Path(__file__).parents[2] / "networks" / "town.inp"
+
+
+def test_from_an_upload_to_a_located_leak(start_dashboard, page, town):
+    server = start_dashboard()
+    visit(page, server.url)
+    upload(page, TOWN)
+    expect(page.locator(MAP)).to_be_visible()
+
+    page.get_by_text("Open another model").click()
+    upload(page, {"name": "notes.inp", "mimeType": "text/plain", "buffer": b"\nShopping list"})
+    expect(page.get_by_role("alert")).to_contain_text("notes.inp, line 2")
+    expect(page.locator(".heading")).to_contain_text("town.inp")
+
+    go_to(page, "Zones and sensors")
+    nudge(page, "Pressure loggers", "ArrowRight")
+    expect(page.get_by_role("group", name="Legend")).to_contain_text("Zone 11")
+    nudge(page, "Leak behaviour", "ArrowRight")
+    expect(page.get_by_test_id("stSlider").filter(has_text="Pipe distance")).to_contain_text("0.45")
+
+    go_to(page, "Detectors")
+    press(page, "Train")
+    for chart in ("ROC curve", "Scores", "Right and wrong", "Loss curve", "Zone forest"):
+        expect(page.get_by_role("heading", name=chart)).to_be_visible()
+
+    go_to(page, "Leak lab")
+    click_map(page, town, town.xy[town.junction("J151")])
+    expect(page.get_by_text("Leak at junction J151")).to_be_visible()
+    press(page, "Play")
+    expect(page.get_by_text("after the leak began")).to_be_visible()
+    assert float(figure(page, "First guess off by").removesuffix(" m")) < 400
+    assert float(figure(page, "Leak size").removesuffix(" L/s")) == pytest.approx(6, rel=0.15)
+
+    go_to(page, "Zones and sensors")
+    nudge(page, "Pressure loggers", "ArrowLeft")
+    go_to(page, "Detectors")
+    expect(page.get_by_text("out of date")).to_be_visible()
+    assert_no_failure(page, server)
+
+
+@pytest.mark.parametrize("title", PAGES)
+def test_each_page_opens_first_on_a_fresh_server(start_dashboard, page, title):
+    server = start_dashboard()
+    visit(page, f"{server.url}/{'' if title == 'Home' else title.replace(' ', '_')}")
+    expect(page.locator(".st-key-current-page")).to_have_text(title)
+    way_in = page.get_by_role("button", name="Open sample").or_(page.get_by_role("link", name="Open a network"))
+    expect(way_in.or_(page.get_by_role("tab", name="Lessons")).first).to_be_visible()
+    assert_no_failure(page, server)
