@@ -8,6 +8,7 @@ from _models import loops, pumped
 from leakcore._errors import SettingError
 from leakcore.hydraulics._leak import Leak
 from leakcore.hydraulics._routine import routine
+from leakcore.network._samples import sample_network
 from leakcore.scenarios._cases import CaseDesign, leak_sites
 from leakcore.scenarios._simulate import Scenario, simulate
 from leakcore.scenarios._uncertainty import ModelError, Uncertainty
@@ -39,9 +40,9 @@ def test_the_same_seeds_give_the_same_readings_and_others_do_not(town):
     assert (readings(0, 0) != readings(0, 1))[:, 0].all()
 
 
-@pytest.mark.parametrize("name", ["town", "c-town"])
+@pytest.mark.parametrize("name", ["Town", "c-town", "ky10"])  # ky10 has pumps that EPANET lets stall
 def test_order_and_batching_change_nothing(request, name):
-    network = request.getfixturevalue("town") if name == "town" else request.getfixturevalue("public")(name)
+    network = request.getfixturevalue("public")(name) if name == "c-town" else sample_network(name)
     sensors, cases = sensors_of(network), mixed_cases(network)
     tolerance = np.array([1e-5 if sensor.kind == "flow" else 0.002 for sensor in sensors])
     together = simulate(network, sensors, cases).readings.values.reshape(len(cases), -1, len(sensors))

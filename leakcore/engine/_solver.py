@@ -20,7 +20,7 @@ LINK_CLOSED, LINK_OPEN, LINK_ACTIVE = 2, 3, 4
 # Many files ask for 0.01, which leaves more error than a small leak's whole effect.
 ACCURACY = 1e-5
 _TRIALS = 60
-_UNBALANCED = 1
+_UNBALANCED, _UNSTABLE, _PUMP_STALLED = 1, 2, 4  # EPANET's warnings
 _FOREVER_S = 2**30  # fits a C long on Windows
 
 
@@ -45,6 +45,9 @@ class Solver:
         self._leak_emitters: dict[int, float] = {}
         self._controls = Controls(self._project, model.n_junctions)
         self._tanks = Tanks(self._project, model)
+        # A constant-power pump that once stalls stays so in EPANET, and must not carry that into the next state.
+        self._starts_afresh = any(pump not in model.curves for pump in np.flatnonzero(model.link_kinds == "pump"))
+        self._suspect_warnings: tuple[int, ...] = (_UNBALANCED,)
         self._configure()
         self._call("openH")
         self._call("initH", EN.EN_INITFLOW)
@@ -118,6 +121,10 @@ class Solver:
     def set_operation(self, operation: Operation, *, controls: bool) -> None:
         """Put the network in a state. Without `controls` it stays there, whatever its controls would do."""
         model, call = self._model, self._call
+        if self._starts_afresh:
+            call("initH", EN.EN_INITFLOW)
+        else:  # the last solution may be far from this one
+            self._suspect_warnings = (_UNBALANCED, _UNSTABLE, _PUMP_STALLED)
         self._controls.switch(controls)
         call("settimeparam", EN.EN_HTIME, int(operation.time_s))
         self._tanks.set_levels(operation.levels_m, len(self._splits))
@@ -186,7 +193,7 @@ class Solver:
     def solve(self) -> bool:
         """Solve the present moment, and say whether the solution converged."""
         try:
-            if self._project.call_with_code("runH")[0] != _UNBALANCED:
+            if self._project.call_with_code("runH")[0] not in self._suspect_warnings:
                 return True
         except EngineError:
             pass  # starting from the last solution can be the cause, so try once from scratch
@@ -199,6 +206,7 @@ class Solver:
         """Move tanks and rules on by `longest_s`, or less if something happens first. Returns the seconds passed."""
         self._call("settimeparam", EN.EN_HYDSTEP, int(longest_s))
         self._tanks.note_time_passed()
+        self._suspect_warnings = (_UNBALANCED,)
         return int(self._call("nextH"))
 
     # Results
