@@ -78,6 +78,7 @@ def test_date_spellings(dates):
         {"epoch": TIMES.as_unit("ms").asi8},
         {"Date": (TIMES - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)},
         {"": range(8), "When": TIMES},
+        {"Year": TIMES.year, "Month": TIMES.month, "Day": TIMES.day, "Hour": TIMES.hour},
     ],
 )
 def test_other_time_columns(columns):
@@ -144,3 +145,28 @@ def test_garbage_gives_a_result_or_an_input_error(town, data):
         assert read_sensors(data)
     with contextlib.suppress(InputError):
         assert read_ids(data, ["J1"]) == ("J1",)
+
+
+def test_each_sensor_with_its_own_timestamps():
+    blocks = [TABLE.iloc[:, :1].reset_index(), TABLE.iloc[::-1, 1:].reset_index()]
+    check(pd.concat(blocks, axis=1).to_csv(index=False).encode())
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("A\n30,5\n31", [30.5, 31]),
+        ("A,B\n#N/A,#N/A\n30,31", [np.nan, 30]),
+        ("case,A\n2024-03-01,30\n2024-03-01,31", [30, 31]),
+        ("case,A\nmin,30\nmax,31", [30, 31]),
+        ("case,A\n-,m\n1.0,３０.５\n1.0,31", [30.5, 31]),
+        ("time,A,Quality\n2024-03-01 00:00,30,Good\n2024-03-01 01:00,0,Bad", [30, np.nan]),
+    ],
+)
+def test_small_odd_tables(text, values):
+    assert_allclose(read_record(("log", text.encode())).series[0].values, values)
+
+
+def test_joined_files_with_different_headers_are_refused():
+    with pytest.raises(InputError, match="line 3"):
+        read_record(("log", b"time,A,B\n2024-03-01 00:00,30,3\ntime,B,A\n2024-03-01 01:00,3,30"))

@@ -12,7 +12,7 @@ from leakcore._types import Floats, Ints
 from leakcore.telemetry._columns import Column
 from leakcore.telemetry._matching import Match
 from leakcore.telemetry._record import Record, Series
-from leakcore.telemetry._table import check_size, listed
+from leakcore.telemetry._table import check_size, counted, listed
 from leakcore.telemetry._timeline import absent, common_phase, common_step, held, snapped, step_of
 
 
@@ -96,7 +96,9 @@ def _tracks(
             if conflicting.any()
             else "with the same values"
         )
-        warnings.append(f"{repeated.sum():,} times are repeated ({how}), such as {when}. The first reading was kept.")
+        warnings.append(
+            f"Found {counted(repeated, 'repeated time')} ({how}), such as {when}. The first reading was kept."
+        )
     return tracks
 
 
@@ -132,8 +134,8 @@ def _over_time(tracks: list[_Track], stamps: Ints, warnings: list[str], file: st
     if step and (lacking := absent(stamps, step, stamps[0], stamps[-1])):
         longest = int(np.argmax(np.diff(stamps)))
         warnings.append(
-            f"{lacking:,} steps of {_span(step)} have no row. The longest gap is from {_date(stamps[longest])} "
-            f"to {_date(stamps[longest + 1])}."
+            f"There is no row for {counted(lacking, 'step')} of {_span(step)}. "
+            f"The longest gap is from {_date(stamps[longest])} to {_date(stamps[longest + 1])}."
         )
     return Record(tuple(series), stamps.astype("datetime64[s]"), None, None, step, tuple(warnings))
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from leakcore._errors import InputError
-from leakcore._types import Floats, Ints
+from leakcore._types import Bools, Floats, Ints
 from leakcore.telemetry._layout import Layout, names_time, squeezed
 from leakcore.telemetry._numbers import NUMBER, DecimalMark, Numbers, decimal_mark, is_gap, markers, read_numbers
 from leakcore.telemetry._sensor import SensorKind
-from leakcore.telemetry._table import MAX_COLUMNS, from_text, listed, shown
+from leakcore.telemetry._table import MAX_COLUMNS, counted, first_line, from_text, listed, shown
 from leakcore.telemetry._vocabulary import KIND_OF_WORD, find_unit, kind_named, split_unit, words
 
 _TAG_WORDS = [
@@ -100,7 +100,7 @@ def _numbers(layout: Layout, columns: list[int], decimal: DecimalMark | None) ->
         row, column = min(odd)
         count = sum(int(found.unreadable.sum()) for found in numbers.values())
         layout.notes.append(
-            f"{count:,} cells are not numbers and were read as gaps, first on line {body.cells.index[row]}: "
+            f"Text in {counted(count, 'cell')} was read as a gap, first on line {body.cells.index[row]}: "
             f"{shown(body.cells[column].iloc[row])} under {shown(layout.headers[column])}."
         )
     return numbers
@@ -108,7 +108,7 @@ def _numbers(layout: Layout, columns: list[int], decimal: DecimalMark | None) ->
 
 def _wide_columns(layout: Layout, hint: SensorKind | None, decimal: DecimalMark | None) -> list[Column]:
     headers, body = layout.headers, layout.body
-    named = [column for column in layout.others if headers[column]]
+    named = [column for column in layout.others if headers[column] and "quality" not in words(headers[column])]
     if named and named[0] == min(headers) and squeezed(headers[named[0]]) in _ROW_NUMBERS:
         del named[0]
     if nameless := [str(c + 1) for c in layout.others if c > min(headers) and not headers[c] and body.cells[c].any()]:
@@ -128,11 +128,22 @@ def _wide_columns(layout: Layout, hint: SensorKind | None, decimal: DecimalMark 
         if len(named) == 1 and (squeezed(tag) in _VALUE_NAMES or squeezed(tag) in KIND_OF_WORD):
             hint = kind_named(tag) or hint
             header = tag = body.sheet if body.sheet and not re.fullmatch(r"\D{5,7}1", body.sheet) else _stem(body.file)
+        if "quality" in words(headers.get(column + 1, "")):
+            numbers.values[_bad_quality(layout, body.cells[column + 1])] = np.nan
         key = f"{header} {unit}"
         if key in columns and not np.array_equal(columns[key].values, numbers.values, equal_nan=True):
             raise InputError(f"Two columns are named {shown(header)}. Rename one.", body.place, layout.header_line)
         columns[key] = Column(tag, header, unit, hint, body.place, layout.header_line, rows, numbers.values)
     return list(columns.values())
+
+
+def _bad_quality(layout: Layout, quality: pd.Series) -> Bools:
+    bad = quality.str.match(r"bad|invalid|fault|error|fail", case=False).to_numpy()
+    if bad.any():
+        layout.notes.append(
+            f"Left out {counted(bad, 'reading')} of bad quality, first on line {first_line(quality, bad)}."
+        )
+    return bad
 
 
 def _stem(file: str) -> str:
@@ -204,11 +215,9 @@ def _long_columns(
         raise InputError(f"The table is over the limit of {MAX_COLUMNS:,} tags.", file)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     groups = keys.iloc[[rows[0] for rows in members]].to_numpy().tolist()
-    bad = quality.str.match(r"bad|invalid|fault|error|fail", case=False).to_numpy()
-    if bad.any():
-        layout.notes.append(f"{bad.sum():,} readings of bad quality were read as gaps.")
+    bad = _bad_quality(layout, quality)
     if (untagged := cells[tag_column] == "").any():
-        layout.notes.append(f"Left out {untagged.sum():,} rows with no tag, first on line {untagged.idxmax()}.")
+        layout.notes.append(f"Left out {counted(untagged, 'row')} with no tag, first on line {untagged.idxmax()}.")
     channels = Counter(cell for cell, _ in {(cell, kind) for cell, _, kind in groups})
     columns = []
     for column, numbers in _numbers(layout, value_columns, decimal).items():

@@ -1,14 +1,15 @@
 """Where a table of readings has its header, its units, and the columns that say when and which case."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from leakcore._errors import InputError
 from leakcore.telemetry._dates import is_date
 from leakcore.telemetry._numbers import NUMBER, is_gap
-from leakcore.telemetry._table import Table, first_line, from_text, shown
+from leakcore.telemetry._table import Table, counted, first_line, from_text, shown
 from leakcore.telemetry._vocabulary import find_unit, words
 
 CLOCK = r"[0-9]{1,5}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?(?: ?[AaPp]\.?[Mm]\.?)?(?: ?(?:Z|[-+][0-9:]{2,5}))?"
@@ -68,7 +69,45 @@ def names_time(header: str) -> bool:
     return bool(_TIME_WORDS.intersection(words(header))) or squeezed(header) in ("t", "ts", "th", "timestamp")
 
 
-def find_layout(table: Table) -> Layout:
+def find_layouts(table: Table) -> list[Layout]:
+    """One layout, or several where each sensor has a column of timestamps of its own, as historians export them."""
+    whole = _find_layout(table)
+    if whole.date is None:
+        return [_with_dates_joined(whole)]
+    labels, sample = list(whole.headers), whole.body.cells.head(20)
+    numeric = {label for label in labels if sample[label].str.fullmatch(NUMBER).any()}
+    starts = [
+        place
+        for place, label in enumerate(labels[:-1])
+        if label > whole.date
+        and label not in numeric
+        and {labels[place - 1], labels[place + 1]} <= numeric
+        and is_date(str(sample[label].iloc[0]))
+    ]
+    names = [whole.headers[label] for label in numeric]
+    if not starts or whole.case is not None or len(set(names)) < len(names):
+        return [whole]
+    blocks = [table.cells.iloc[:, start:end] for start, end in pairwise([0, *starts, len(labels)])]
+    return [_find_layout(replace(table, cells=block[(block != "").any(axis=1)], widths=None)) for block in blocks]
+
+
+def _with_dates_joined(layout: Layout) -> Layout:
+    """Columns for the year, the month, the day and so on, as one column of dates."""
+    named = {squeezed(header): label for label, header in layout.headers.items()}
+    if not {"year", "month", "day"} <= set(named):
+        return layout
+    cells = layout.body.cells.copy()
+    parts = {name: named[name] for name in ("year", "month", "day", "hour", "minute", "second") if name in named}
+    marks = {"month": "-", "day": "-", "hour": " ", "minute": ":", "second": ":"}
+    date = parts.pop("year")
+    for name, label in parts.items():
+        cells[date] = cells[date] + marks[name] + cells[label].str.pad(2, fillchar="0")
+    headers = {label: header for label, header in layout.headers.items() if label not in parts.values()}
+    time = layout.time if layout.time in headers else None
+    return replace(layout, body=replace(layout.body, cells=cells), headers=headers, date=date, time=time)
+
+
+def _find_layout(table: Table) -> Layout:
     rows, labels = table.head(_HEAD_ROWS), [int(label) for label in table.cells.columns]
     dated, top = _dated_header(rows, table) or (None, _undated_header(rows))
     headers = {label: from_text(" ".join(cell.split("\n"))) for label, cell in zip(labels, rows[top], strict=True)}
@@ -95,6 +134,7 @@ def _dated_header(rows: list[list[str]], table: Table) -> tuple[int, int] | None
     """The place of the column of dates, and the row of the header."""
     width = len(rows[0])
     places = [*range(min(width, 12)), *range(max(12, width - 4), width)]
+    places = [place for place in places if not any(squeezed(row[place]) in _CASE_NAMES for row in rows[:20])]
     dates = {place: [is_date(row[place]) for row in rows] for place in places}
     # Eight digits may as well be a meter reading.
     spelled = [
@@ -111,6 +151,9 @@ def _dated_header(rows: list[list[str]], table: Table) -> tuple[int, int] | None
     if not runs:
         return None
     first = next((row for row in runs if all(dates[place][row : row + 3])), runs[0])
+    measured = next((row for row in runs if any(re.fullmatch(NUMBER, cell) for cell in rows[row])), first)
+    if 0 < measured < first and names_time(rows[measured - 1][place]):
+        first = measured
     above = [
         row for row in range(first) if not dates[place][row] and sum(map(bool, rows[row])) > (rows[row][place] != "")
     ]
@@ -135,7 +178,7 @@ def _undated_header(rows: list[list[str]]) -> int:
     wide = [row for row in range(len(rows)) if filled[row] > usual / 2 and not rows[row][0].startswith("# ")] or [0]
     top = wide[0]
     for row in wide:
-        numbers = sum(bool(re.fullmatch(f"{NUMBER}|{CLOCK}", cell)) for cell in rows[row])
+        numbers = sum(bool(re.fullmatch(f"{NUMBER}|{CLOCK}|(?i:#?n/a|nan|null)", cell)) for cell in rows[row])
         keyed = any(squeezed(cell) in _CASE_NAMES or squeezed(cell) in _TIME_WORDS for cell in rows[row])
         if keyed and filled[row] >= usual:
             return row
@@ -177,6 +220,7 @@ def _data_rows(body: Table, header: list[str], date: int | None, notes: list[str
             (cells.iloc[:, 1:] == "").all(axis=1).to_numpy() & first.str.contains(r"\pL{3}").to_numpy() & ~is_gap(first)
         )
         footer = np.logical_and.accumulate((alone | skipped)[::-1])[::-1]
+        footer = footer & ~footer.all()
         comment = alone & first.str.startswith("#").to_numpy()
         skipped = footer | comment | (skipped & (alone | (date is not None)))
     if date is not None:
@@ -184,7 +228,7 @@ def _data_rows(body: Table, header: list[str], date: int | None, notes: list[str
     if skipped.any():
         line = first_line(cells, skipped)
         example = shown(next(str(cell) for cell in cells.loc[line] if cell))
-        notes.append(f"Left out {skipped.sum():,} rows that are not readings, first on line {line}: {example}.")
+        notes.append(f"Left out {counted(skipped, 'row')} without readings, first on line {line}: {example}.")
     return body.take(~(again | skipped)) if (again | skipped).any() else body
 
 
@@ -209,7 +253,7 @@ def _check_widths(body: Table, headers: dict[int, str], header_width: int | None
             raise InputError(cause + hint, body.place, first_line(beyond, beyond))
     if (short := body.widths <= last_named).any():
         line = first_line(body.cells, short)
-        notes.append(f"{short.sum():,} rows have fewer cells than the header, first on line {line}. The rest are gaps.")
+        notes.append(f"Cells are lacking in {counted(short, 'row')}, first on line {line}, and were read as gaps.")
 
 
 def _time_column(body: Table, headers: dict[int, str], date: int | None) -> int | None:

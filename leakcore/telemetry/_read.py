@@ -13,7 +13,7 @@ from leakcore.network._network import Network
 from leakcore.telemetry._ambiguous import AmbiguousError
 from leakcore.telemetry._assemble import Piece, assemble
 from leakcore.telemetry._columns import Column, read_columns
-from leakcore.telemetry._layout import Layout, find_layout
+from leakcore.telemetry._layout import Layout, find_layouts
 from leakcore.telemetry._matching import IdsAre, Matcher, UnitsFrom
 from leakcore.telemetry._moments import Moments, read_moments
 from leakcore.telemetry._numbers import DecimalMark
@@ -21,7 +21,7 @@ from leakcore.telemetry._readings import Readings
 from leakcore.telemetry._record import Record
 from leakcore.telemetry._sense import sense_warnings
 from leakcore.telemetry._sensor import Sensor
-from leakcore.telemetry._table import as_text, csv_bytes, first_line, from_text, listed
+from leakcore.telemetry._table import as_text, counted, csv_bytes, first_line, from_text, listed
 from leakcore.telemetry._table_files import read_tables
 from leakcore.telemetry._timeline import strays
 from leakcore.telemetry._vocabulary import unit_for, wrong_unit
@@ -93,7 +93,9 @@ def read_record(
         table = int(np.searchsorted(starts, np.argmax(stray), side="right")) - 1
         body = layouts[table].body
         line = body.cells.index[int(np.argmax(stray) - starts[table])]
-        warnings.append(f"{body.place}: Left out {stray.sum():,} rows dated years from the rest, first on line {line}.")
+        warnings.append(
+            f"{body.place}: Left out {counted(stray, 'row')} dated years from the rest, first on line {line}."
+        )
         found = [(replace(column, values=column.values[~stray[rows]]), rows[~stray[rows]]) for column, rows in found]
     matches = matcher.match_all([column for column, _ in found])
     ignored = set(choices.get("ignore", ()))
@@ -142,8 +144,8 @@ def _tables(
     for table in read_tables(*source):
         layout = None
         try:
-            layout = find_layout(table)
-            tables.append((layout, read_columns(layout, decimal, matcher.knows)))
+            for layout in find_layouts(table):
+                tables.append((layout, read_columns(layout, decimal, matcher.knows)))
         except AmbiguousError:
             raise
         except InputError as error:

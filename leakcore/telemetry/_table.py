@@ -126,5 +126,11 @@ def shown(cell: str) -> str:
     return f"'{cell[:60]}…'" if len(cell) > 60 else f"'{cell}'"
 
 
+def counted(count: Any, noun: str) -> str:
+    """Such as "1 row" or "3 rows", from a number or from a mask."""
+    number = int(np.sum(count))
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def listed(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(name[:60] for name in names[:most]) + (f" and {len(names) - most} more" * (len(names) > most))

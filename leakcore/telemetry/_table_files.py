@@ -88,6 +88,8 @@ def _separator(sample: str) -> str:
     """The mark that cuts the most lines into the same number of cells."""
     lines = [line for line in re.sub(r'"[^"\n]*"', "x", sample).split("\n") if line.strip()][:300]
     lines = [line for line in lines if not line.startswith("#")] or lines
+    if len(lines) > 1 and "," not in lines[0] and all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in lines[1:]):
+        return ";"  # one column, with decimal commas
     scores = {}
     for mark in _SEPARATORS:
         counts = Counter(
