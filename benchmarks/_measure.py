@@ -56,15 +56,18 @@ def peak_memory(function: Callable[..., Any], *arguments: Any) -> tuple[Any, int
 
 
 def _call_and_weigh(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, int]:
-    result = function(*arguments)
+    return function(*arguments), own_peak_memory()
+
+
+def own_peak_memory() -> int:
+    """This process's peak resident bytes so far."""
     if sys.platform == "win32":
-        return result, psutil.Process().memory_info().peak_wset
+        return int(psutil.Process().memory_info().peak_wset)
     if sys.platform == "linux":  # where getrusage would count the parent's peak too
-        status = Path("/proc/self/status").read_text()
-        return result, int(status.partition("VmHWM:")[2].split()[0]) * 1024
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024
     import resource
 
-    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -20,6 +20,7 @@ class Setting:
     design: CaseDesign
     zones: Ints | None = None  # of each junction
     seed: int = 0
+    known_share: float = 0.1  # of each zone's junctions, those at which the zone forest has seen a leak
 
 
 @dataclass(frozen=True, eq=False)
