@@ -156,6 +156,7 @@ def test_each_sensor_with_its_own_timestamps():
     ("text", "values"),
     [
         ("A\n30,5\n31", [30.5, 31]),
+        ("case,A\n-,-\n1,30", [30]),
         ("A,B\n#N/A,#N/A\n30,31", [np.nan, 30]),
         ("case,A\n2024-03-01,30\n2024-03-01,31", [30, 31]),
         ("case,A\nmin,30\nmax,31", [30, 31]),

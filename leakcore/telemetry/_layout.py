@@ -198,7 +198,7 @@ def _is_units_row(row: list[str]) -> bool:
 
 
 def _is_subheader(row: list[str], date: int | None) -> bool:
-    if _is_units_row(row):
+    if _is_units_row(row) or set(row) <= {"-", ""}:
         return True
     return date is not None and not re.search(r"\d", row[date]) and not any(re.fullmatch(NUMBER, cell) for cell in row)
 
