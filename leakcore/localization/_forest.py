@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
-from sklearn.ensemble import RandomForestClassifier
 
 from leakcore._errors import SettingError
 from leakcore._types import Floats, Ints, Progress, no_progress, part_of
@@ -13,7 +12,9 @@ from leakcore.detection._features import Inputs, Scaler, features
 from leakcore.detection._study import Study
 from leakcore.localization._bayes import Bayes
 from leakcore.localization._localizer import Location, Setting, links_from_junctions
+from leakcore.localization._trees import Trees
 from leakcore.scenarios._cases import leak_sites
+from leakcore.scenarios._simulate import Simulation
 from leakcore.telemetry._readings import Readings
 
 
@@ -21,10 +22,11 @@ class ZoneForest:
     """`known_share` of each zone's junctions have leaked before. The paper's `inputs` are the readings themselves."""
 
     def __init__(
-        self, setting: Setting, known_share: float = 0.1, inputs: Inputs = "residuals", cases: int | None = None
+        self, setting: Setting, known_share: float | None = None, inputs: Inputs = "residuals", cases: int | None = None
     ) -> None:
         if setting.zones is None:
             raise SettingError("The zone forest needs zones. Plan them first.")
+        known_share = setting.known_share if known_share is None else known_share
         if not 0 < known_share <= 1:
             raise SettingError("The share of junctions with known leaks must be above 0 and at most 1.")
         self._setting, self.zones, self.known_share, self.inputs = setting, setting.zones, known_share, inputs
@@ -39,20 +41,21 @@ class ZoneForest:
             members = sites[self.zones[sites] == zone]
             if not len(members):
                 raise SettingError(
-                    f"No junction of zone {zone + 1} is under pressure, so the forest has no leak there to learn from."
+                    f"No junction of zone {zone + 1} is under pressure, so the forest has no leak there to learn from. "
+                    "Move that zone's logger, or plan fewer zones."
                 )
             self.known_.append(random.choice(members, max(round(self.known_share * len(members)), 1), replace=False))
         junctions = np.concatenate([np.resize(known, max(self._cases // self._count, 5)) for known in self.known_])
         scenarios = setting.design.at_junctions(network, junctions, random)
         examples = simulate_examples(setting.twin, scenarios, self.inputs, part_of(progress, 0, 0.8))
         self.scaler_ = Scaler.fitted(examples.rows)
-        self.forest_ = RandomForestClassifier(100, random_state=setting.seed)
-        self.forest_.fit(self.scaler_(examples.rows), self.zones[junctions][examples.scenario])
+        labels = self.zones[junctions][examples.scenario]
+        self.trees_ = Trees.grown(self.scaler_(examples.rows), labels, setting.seed, part_of(progress, 0.8, 1))
         return self
 
     def zone_scores(self, readings: Readings) -> Floats:
         """Cases by zones: the share of the trees' votes."""
-        votes = self.forest_.predict_proba(self.scaler_(features(self._setting.twin, readings, self.inputs)))
+        votes = self.trees_.votes(self.scaler_(features(self._setting.twin, readings, self.inputs)))
         return np.array([votes[rows].mean(axis=0) for rows in readings.case_rows().values()])
 
     def locate(self, readings: Readings) -> Location:
@@ -63,7 +66,16 @@ class ZoneForest:
         return replace(Bayes(self._setting).locate(readings), junctions=junctions, links=links, calibrated=False)
 
     def confusion(self, study: Study, cases_per_zone: int, progress: Progress = no_progress) -> Ints:
-        """True zones by named zones, on equal numbers of leaks at junctions that the forest has not seen leak.
+        """True zones by named zones, on `unseen_leaks`."""
+        zones, simulation = self.unseen_leaks(study, cases_per_zone, progress)
+        matrix = np.zeros((self._count, self._count), dtype=int)
+        np.add.at(matrix, (zones, self.zone_scores(simulation.readings).argmax(axis=1)), 1)
+        return matrix
+
+    def unseen_leaks(
+        self, study: Study, cases_per_zone: int, progress: Progress = no_progress
+    ) -> tuple[Ints, Simulation]:
+        """Equal numbers of leaks in each zone, at junctions that the forest has not seen leak, and their zones.
 
         A zone with no such junction is tested at its known ones.
         """
@@ -75,7 +87,5 @@ class ZoneForest:
                 for new, old in zip(unseen, self.known_, strict=True)
             ]
         )
-        simulation = study.simulate(study.design.at_junctions(study.network, junctions, random), progress)
-        matrix = np.zeros((self._count, self._count), dtype=int)
-        np.add.at(matrix, (self.zones[junctions], self.zone_scores(simulation.readings).argmax(axis=1)), 1)
-        return matrix
+        scenarios = study.design.at_junctions(study.network, junctions, random)
+        return self.zones[junctions], study.simulate(scenarios, progress)

@@ -1,11 +1,13 @@
 """Fan and Yu's leakage characteristics: what a leak looks like to a given set of sensors."""
 
-from functools import cached_property
-
 import numpy as np
 
 from leakcore._types import Floats, Ints
+from leakcore.detection._neural import Perceptron, train_autoencoder
 from leakcore.planning._survey import Survey
+
+_FIRST_EPOCHS = 100
+_LATER_EPOCHS = 25
 
 
 class PressureDrops:
@@ -13,6 +15,9 @@ class PressureDrops:
 
     def __init__(self, survey: Survey, seed: int) -> None:
         self.survey, self.seed = survey, seed
+
+    def begin_run(self) -> None:
+        """Forget what earlier sensors taught."""
 
     def begin_round(self, sensors: Ints) -> None:
         """For characteristics too slow to refit for every trial."""
@@ -25,10 +30,29 @@ class PressureDrops:
 class PrincipalComponents(PressureDrops):
     """The drops along the first half of the principal directions of leak-free pressures, refitted for each set."""
 
-    @cached_property
-    def _covariance(self) -> Floats:
-        return np.atleast_2d(np.cov(self.survey.normal_m.T)).astype(np.float32)
+    def of(self, junctions: Ints, sensor_sets: Ints) -> Floats:
+        directions = np.linalg.eigh(self.survey.covariance[sensor_sets[:, :, None], sensor_sets[:, None, :]])[1]
+        return super().of(junctions, sensor_sets) @ directions[:, :, -max(sensor_sets.shape[1] // 2, 1) :]
+
+
+class Encodings(PressureDrops):
+    """The middle layer of an autoencoder of leak-free pressures, refitted once a round from its last weights."""
+
+    _network: Perceptron | None = None
+
+    def begin_run(self) -> None:
+        self._network = None
+
+    def begin_round(self, sensors: Ints) -> None:
+        normal = self.survey.normal_m[:, sensors]
+        normal = normal - normal.mean(axis=0)
+        # One scale for all sensors, as in PCA, so that a trial site can stand in for the one it would replace.
+        self._scale_m = float(normal.std())
+        epochs = _LATER_EPOCHS if self._network else _FIRST_EPOCHS
+        self._network = train_autoencoder(
+            normal / self._scale_m, max(len(sensors) // 2, 1), epochs=epochs, seed=self.seed, start=self._network
+        )
 
     def of(self, junctions: Ints, sensor_sets: Ints) -> Floats:
-        directions = np.linalg.eigh(self._covariance[sensor_sets[:, :, None], sensor_sets[:, None, :]])[1]
-        return super().of(junctions, sensor_sets) @ directions[:, :, -max(sensor_sets.shape[1] // 2, 1) :]
+        assert self._network is not None
+        return self._network(-super().of(junctions, sensor_sets) / self._scale_m, layers=2)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leakcore._types import Bools, Floats, Ints
+from leakcore._types import Bools, Floats, Ints, Progress, no_progress, part_of
 from leakcore.planning._characteristics import PressureDrops
 
 _MOST_ROUNDS = 12
@@ -18,10 +18,13 @@ class ModifiedKMeans:
         self._junctions = np.arange(self._survey.network.n_junctions)
         self._scale = 1.0
 
-    def fit(self, k: int, kept: Ints, allowed: Bools, seed: int, restarts: int) -> tuple[Ints, Ints]:
+    def fit(
+        self, k: int, kept: Ints, allowed: Bools, seed: int, restarts: int, progress: Progress = no_progress
+    ) -> tuple[Ints, Ints]:
         """The sensors, `kept` ones first, and each junction's zone: the best of several starts."""
         random = np.random.default_rng(seed)
-        runs = [self._run(self._spread_out(k, kept, allowed, random), len(kept), allowed) for _ in range(restarts)]
+        shares = (part_of(progress, done / restarts, (done + 1) / restarts) for done in range(restarts))
+        runs = [self._run(self._spread_out(k, kept, allowed, random), len(kept), allowed, share) for share in shares]
         return min(runs, key=lambda run: run[0])[1:]
 
     def assign(self, sensors: Ints) -> tuple[float, Ints]:
@@ -52,7 +55,8 @@ class ModifiedKMeans:
             sensors, gaps = [*sensors, int(trials[best])], after[best]
         return np.array(sensors)
 
-    def _run(self, sensors: Ints, kept: int, allowed: Bools) -> tuple[float, Ints, Ints]:
+    def _run(self, sensors: Ints, kept: int, allowed: Bools, progress: Progress) -> tuple[float, Ints, Ints]:
+        self._characteristics.begin_run()
         history: dict[bytes, tuple[float, Ints, Ints]] = {}
         previous = np.inf
         while sensors.tobytes() not in history and len(history) < _MOST_ROUNDS:  # moves can go round in a cycle
@@ -62,6 +66,7 @@ class ModifiedKMeans:
                 break
             previous, sensors = total, sensors.copy()
             for zone in range(kept, len(sensors)):
+                progress((len(history) - 1 + zone / len(sensors)) / _MOST_ROUNDS)
                 trials = np.flatnonzero((zones[self._survey.sites] == zone) & allowed)
                 sensors[zone] = trials[
                     self._trial_totals(sensors, zone, trials, np.flatnonzero(zones == zone)).argmin()

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from leakcore._methods import Method, Methods
 from leakcore._types import Ints
+from leakcore.planning._coordinates import coordinate_zones
 from leakcore.planning._request import Request
-from leakcore.planning._zones import pca_zones
+from leakcore.planning._zones import autoencoder_zones, distance_zones, pca_zones, pressure_zones, standard_zones
 
 PLANNERS: Methods[Callable[[Request], tuple[Ints, Ints]]] = Methods(
     "planning method",
@@ -15,5 +16,33 @@ PLANNERS: Methods[Callable[[Request], tuple[Ints, Ints]]] = Methods(
             "Leak zones (PCA)",
             "Groups junctions whose leaks look alike and that lie near each other, with a logger at each centre.",
         ),
+        "autoencoder": Method(
+            autoencoder_zones,
+            "Leak zones (autoencoder)",
+            "As the PCA zones, but a neural network judges which leaks look alike. Slower.",
+        ),
+        "pressure": Method(
+            pressure_zones,
+            "Leak zones (pressure drop)",
+            "Groups nearby junctions whose leaks take about the same pressure from each logger.",
+        ),
+        "standard": Method(
+            standard_zones,
+            "Pressure drop alone",
+            "Groups junctions by the pressure that their leaks take, wherever they lie. Zones may be scattered.",
+        ),
+        "distance": Method(
+            distance_zones,
+            "Pipe distance alone",
+            "Spreads the loggers evenly along the pipes. Each junction belongs to the nearest.",
+        ),
+        "coordinates": Method(
+            coordinate_zones,
+            "Map clusters",
+            "Groups junctions by their place on the map, with a logger where the pressure varies most.",
+        ),
     },
 )
+
+# The methods that use w1.
+WEIGHTED: frozenset[str] = frozenset({"pca", "autoencoder", "pressure"})

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leakcore._types import Bools, Ints
+from leakcore._types import Bools, Ints, Progress, no_progress
 from leakcore.network._network import Network
 from leakcore.planning._survey import Survey, candidate_sites, survey
 from leakcore.telemetry._sensor import Sensor
@@ -20,9 +20,11 @@ class Request:
     kept: Ints
     meters: tuple[Sensor, ...]
     seed: int
+    permitted: Ints  # the junctions that may get a new logger
+    progress: Progress = no_progress
 
-    def surveyed(self) -> tuple[Survey, Ints, Bools]:
+    def surveyed(self, progress: Progress = no_progress) -> tuple[Survey, Ints, Bools]:
         """The survey, the kept loggers' positions among its sites, and which of its sites may be chosen."""
-        candidates = candidate_sites(self.network, self.k)
-        found = survey(self.network, tuple(np.union1d(candidates, self.kept).tolist()))
+        candidates = candidate_sites(self.network, self.permitted, self.k)
+        found = survey(self.network, np.union1d(candidates, self.kept), progress)
         return found, np.searchsorted(found.sites, self.kept), np.isin(found.sites, candidates)
