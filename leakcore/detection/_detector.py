@@ -1,25 +1,62 @@
 """What every detector is given, and what it answers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, Self
 
 import numpy as np
 
 from leakcore._errors import SettingError
-from leakcore._types import Floats, Progress, no_progress
-from leakcore.detection._features import Inputs, Scaler, features
+from leakcore._types import Floats, Ints, Progress, no_progress, part_of
+from leakcore.detection._examples import leak_cases, simulate_on_model
+from leakcore.detection._features import Inputs, Scaler, features, fill_gaps
 from leakcore.detection._twin import Twin
+from leakcore.scenarios._cases import CaseDesign
+from leakcore.scenarios._simulate import Simulation
 from leakcore.telemetry._readings import Readings
+
+_EXAMPLE_STREAM = 101  # keeps the examples' random numbers apart from those of a study's parts
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """`twin` is already calibrated on `normal`."""
+    """`twin` is already calibrated on `normal`.
+
+    Methods that learn from leaks get `cases` of them, drawn by `design` on the pipes of `area`, or anywhere.
+    """
 
     twin: Twin
     normal: Readings
     seed: int = 0
+    design: CaseDesign | None = None
+    area: Ints | None = None
+    compression: float = 1.5
+    cases: int = 300
+    _examples: dict[str, tuple[Floats, Floats]] = field(default_factory=dict, init=False, repr=False)
+
+    def examples(self, inputs: Inputs, progress: Progress = no_progress) -> tuple[Floats, Floats]:
+        """Rows, and 1 or 0 for a leak or none. They are simulated once, whichever detectors ask.
+
+        Both classes come from the model, or a method would learn to tell the model from the network.
+        """
+        if not self._examples:
+            twin, simulation = self.twin, self._simulate_examples(part_of(progress, 0, 0.6))
+            readings, scenarios = simulation.readings, simulation.scenarios
+            leaking = np.repeat([float(bool(s.leaks)) for s in scenarios], [s.readings for s in scenarios])
+            residuals = Twin(twin.network, twin.sensors).residuals(readings)
+            progress(0.8)
+            calibrated = features(twin, readings, "readings") - twin.residuals(readings)
+            self._examples.update(residuals=(residuals, leaking), readings=(calibrated + residuals, leaking))
+        return self._examples[inputs]
+
+    def _simulate_examples(self, progress: Progress) -> Simulation:
+        network, random = self.twin.network, np.random.default_rng([self.seed, _EXAMPLE_STREAM])
+        design, count = self.design or CaseDesign.for_network(network), self.cases
+        pairs = zip(
+            design.leak_free(network, count, random), leak_cases(network, design, self.area, count, random), strict=True
+        )
+        # In turns, so that the rows held back from a neural network hold both classes.
+        return simulate_on_model(self.twin, [case for pair in pairs for case in pair], progress)
 
 
 class Detector(Protocol):
@@ -38,7 +75,11 @@ class RowDetector(ABC):
 
     def fit(self, training: Training, progress: Progress = no_progress) -> Self:
         self.twin_ = training.twin
-        self.scaler_ = Scaler.fitted(features(training.twin, training.normal, self.inputs))
+        normal = features(training.twin, training.normal, self.inputs)
+        self.scaler_ = Scaler.fitted(normal)
+        complete = ~np.isnan(normal).any(axis=1)
+        rows = self.scaler_(normal[complete] if complete.sum() > 2 * normal.shape[1] else normal)
+        self.covariance_ = rows.T @ rows / len(rows)
         self._fit_rows(self._rows(training.normal), training, progress)
         return self
 
@@ -50,7 +91,8 @@ class RowDetector(ABC):
         return np.array([scores[rows].mean() for rows in readings.case_rows().values()])
 
     def _rows(self, readings: Readings) -> Floats:
-        return self.scaler_(features(self.twin_, readings, self.inputs))
+        rows = features(self.twin_, readings, self.inputs)
+        return fill_gaps(self.scaler_(rows), np.isnan(rows), self.covariance_)
 
     @abstractmethod
     def _fit_rows(self, normal: Floats, training: Training, progress: Progress) -> None: ...

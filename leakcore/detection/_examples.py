@@ -8,7 +8,9 @@ import numpy as np
 from leakcore._types import Floats, Ints, Progress, no_progress, part_of
 from leakcore.detection._features import Inputs, features
 from leakcore.detection._twin import Twin
-from leakcore.scenarios._simulate import Scenario, simulate
+from leakcore.network._network import Network
+from leakcore.scenarios._cases import CaseDesign
+from leakcore.scenarios._simulate import Scenario, Simulation, simulate
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +25,22 @@ class Examples:
 def simulate_examples(
     twin: Twin, scenarios: Sequence[Scenario], inputs: Inputs, progress: Progress = no_progress
 ) -> Examples:
-    """As noisy as the twin has found the real readings to be. The real network's own errors are not known here."""
-    noise = twin.noise_.as_uncertainty().with_exact_model()
-    simulation = simulate(twin.network, twin.sensors, scenarios, noise, progress=part_of(progress, 0, 0.7))
+    simulation = simulate_on_model(twin, scenarios, part_of(progress, 0, 0.7))
     rows = features(Twin(twin.network, twin.sensors), simulation.readings, inputs)
     scenario = np.repeat(np.arange(len(scenarios)), [case.readings for case in scenarios])
     return Examples(rows, scenario, simulation.leak_flow_m3s)
+
+
+def simulate_on_model(twin: Twin, scenarios: Sequence[Scenario], progress: Progress = no_progress) -> Simulation:
+    """As noisy as the twin has found the real readings to be. The real network's own errors are not known here."""
+    noise = twin.noise_.as_uncertainty().with_exact_model()
+    return simulate(twin.network, twin.sensors, scenarios, noise, progress=progress)
+
+
+def leak_cases(
+    network: Network, design: CaseDesign, area: Ints | None, count: int, random: np.random.Generator
+) -> list[Scenario]:
+    """Leaks in the middle of the area's pipes or, with no area, at any junction."""
+    if area is None:
+        return design.anywhere(network, count, random)
+    return design.at_pipes(network, random.choice(area, count), random)

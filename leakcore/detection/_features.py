@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from leakcore._types import Floats
+from leakcore._types import Bools, Floats
 from leakcore.detection._shadow import Shadow
 from leakcore.detection._twin import Twin
 from leakcore.telemetry._readings import Readings
@@ -41,3 +41,14 @@ class Scaler:
 
     def __call__(self, rows: Floats) -> Floats:
         return np.nan_to_num((rows - self.mean) / self.spread)
+
+
+def fill_gaps(rows: Floats, gaps: Bools, covariance: Floats) -> Floats:
+    """Put into each gap of standardized rows what the other sensors suggest, so that a gap looks like no leak."""
+    filled = rows.copy()
+    for missing in np.unique(gaps[gaps.any(axis=1)], axis=0):
+        alike, known = (gaps == missing).all(axis=1), ~missing
+        among_known = covariance[np.ix_(known, known)] + 1e-9 * np.eye(known.sum())
+        slopes = np.linalg.solve(among_known, covariance[np.ix_(known, missing)])
+        filled[np.ix_(alike, missing)] = rows[np.ix_(alike, known)] @ slopes
+    return filled

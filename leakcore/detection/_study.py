@@ -5,9 +5,12 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from leakcore._types import Progress, no_progress, part_of
+from leakcore._errors import SettingError
+from leakcore._types import Ints, Progress, no_progress, part_of
+from leakcore.detection._autoencoder import check_compression
 from leakcore.detection._detector import Detector, Training
 from leakcore.detection._evaluation import Evaluation
+from leakcore.detection._examples import leak_cases
 from leakcore.detection._twin import Twin
 from leakcore.network._network import Network
 from leakcore.scenarios._cases import CaseDesign
@@ -26,7 +29,10 @@ def default_cases(network: Network) -> int:
 
 
 class Study:
-    """The "real" network is the model with the errors of `uncertainty`. Methods see only its readings."""
+    """The "real" network is the model with the errors of `uncertainty`. Methods see only its readings.
+
+    With an `area` (indices of links), leaks sit in the middle of its pipes; without, at any junction.
+    """
 
     def __init__(
         self,
@@ -37,12 +43,19 @@ class Study:
         *,
         cases: int | None = None,
         seed: int = 0,
+        compression: float = 1.5,
+        area: Ints | None = None,
     ) -> None:
+        check_compression(compression)
+        if area is not None and not (len(area) and np.isin(area, network.pipes).all()):
+            raise SettingError("A monitored area is made of the model's pipes, and needs at least one.")
+        self.compression, self.area = compression, area
         self.network, self.sensors, self.seed = network, tuple(sensors), seed
         self.uncertainty, self.design = uncertainty or Uncertainty(), design or CaseDesign.for_network(network)
         self.cases = cases or default_cases(network)
         self._parts: dict[Part, Simulation] = {}
         self._twin: Twin | None = None
+        self._training: Training | None = None
 
     def simulate(self, scenarios: Sequence[Scenario], progress: Progress = no_progress) -> Simulation:
         """Further scenarios on the same real network."""
@@ -53,8 +66,11 @@ class Study:
     def part(self, name: Part, progress: Progress = no_progress) -> Simulation:
         if name not in self._parts:
             random = np.random.default_rng([self.seed, get_args(Part).index(name)])
-            draw = self.design.anywhere if "leak" in name else self.design.leak_free
-            self._parts[name] = self.simulate(draw(self.network, self.cases, random), progress)
+            if "leak" in name:
+                scenarios = leak_cases(self.network, self.design, self.area, self.cases, random)
+            else:
+                scenarios = self.design.leak_free(self.network, self.cases, random)
+            self._parts[name] = self.simulate(scenarios, progress)
         return self._parts[name]
 
     def twin(self, progress: Progress = no_progress) -> Twin:
@@ -65,7 +81,10 @@ class Study:
         return self._twin
 
     def training(self, progress: Progress = no_progress) -> Training:
-        return Training(self.twin(progress), self.part("training").readings, self.seed)
+        if self._training is None:
+            twin, normal = self.twin(progress), self.part("training").readings
+            self._training = Training(twin, normal, self.seed, self.design, self.area, self.compression, self.cases)
+        return self._training
 
     def evaluate(self, detector: Detector, progress: Progress = no_progress) -> Evaluation:
         """Train the detector, and score it on the other parts."""
