@@ -1,0 +1,128 @@
+"""Topological differential evolution with temporal analysis, on full solves (Quiñones-Grueiro et al., 2021)."""
+
+from collections.abc import Callable, Sequence
+from typing import Self
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from leakcore._types import Floats, Ints, Progress, no_progress
+from leakcore.detection._shadow import Condition
+from leakcore.hydraulics._leak import Leak
+from leakcore.localization._least_squares import least_squares
+from leakcore.localization._localizer import Location, Setting, links_from_junctions, normalized
+from leakcore.network._graph import pipe_graph
+from leakcore.scenarios._cases import leak_sites
+from leakcore.sizing._gaussian_process import GaussianProcess
+from leakcore.telemetry._readings import Readings
+
+POPULATION, CROSSOVER, SCALING, ROUNDS = 20, 0.9, 0.6, 100
+_SETTLED, _PERFECT = 1e-6, 1e-4
+_OBSERVATIONS = 4
+_EFFORT = 3_500_000  # junctions times solves, for one case
+_FEWEST_ROUNDS = 2
+_ROUNDS_TO_ROAM = 50  # with fewer, a population placed at random would not reach the leak
+_SMALLEST_M3S = 1e-6
+_LITRES = 1000.0  # the paper's distance is over metres and L/s
+
+
+def evolve(
+    cost: Callable[[int, float], float],
+    starts: Ints,
+    neighbourhoods: Sequence[Ints],
+    sizes: tuple[float, float],
+    rounds: int,
+    random: np.random.Generator,
+) -> tuple[Ints, Floats, Floats]:
+    """DE/rand/1/bin in which a junction mutates into itself or a neighbour. Returns junctions, sizes and costs.
+
+    It stops early when a member fits perfectly, or when a whole round improves none.
+    """
+    junctions, flows, count = starts.copy(), random.uniform(*sizes, len(starts)), len(starts)
+    costs = np.array(list(map(cost, junctions.tolist(), flows.tolist())))
+    for _ in range(rounds):
+        base, plus, minus = flows[random.random((count, count)).argsort(axis=1)[:, :3].T]
+        mutants, steps, before = (base + SCALING * (plus - minus)).clip(*sizes), random.random(count), costs.copy()
+        for member in np.flatnonzero(random.random(count) < CROSSOVER).tolist():
+            near = neighbourhoods[junctions[member]]
+            junction = int(near[int(steps[member] * len(near))])
+            if (trial := cost(junction, mutants[member])) < costs[member]:
+                junctions[member], flows[member], costs[member] = junction, mutants[member], trial
+        if (before - costs).max() < _SETTLED or costs.min() < _PERFECT:
+            break
+    return junctions, flows, costs
+
+
+class Evolution:
+    def __init__(self, setting: Setting, cases: int | None = None) -> None:
+        self._twin, self._seed, network = setting.twin, setting.seed, setting.twin.network
+        self.sizer = GaussianProcess(setting.twin, setting.design, setting.seed, cases=cases)
+        self._units = np.where(self._twin.panel.is_pressure, 1.0, _LITRES)
+        self._sites, graph = leak_sites(network), pipe_graph(network)
+        can_leak = np.isin(np.arange(len(network.node_ids)), self._sites)
+        joined = np.split(graph.indices, graph.indptr[1:-1])[: network.n_junctions]
+        self._neighbourhoods = [np.append(near[can_leak[near]], junction) for junction, near in enumerate(joined)]
+
+    def fit(self, progress: Progress = no_progress) -> Self:
+        self.sizer.fit(progress)
+        return self
+
+    def locate(self, readings: Readings) -> Location:
+        """One population for each observation. A junction ranks by its lowest cost in any of them."""
+        network, size = self._twin.network, self.sizer.estimate(readings)
+        sizes = max(size.range_m3s[0], _SMALLEST_M3S), max(size.range_m3s[1], _SMALLEST_M3S)
+        observations, random = self._observations(readings), np.random.default_rng([self._seed, 112])
+        affordable = _EFFORT // (network.n_junctions * POPULATION * len(observations))
+        rounds = int(np.clip(affordable, _FEWEST_ROUNDS, ROUNDS))
+        lowest = np.full(network.n_junctions, np.inf)
+        for condition, residual in observations:
+            roams = rounds >= _ROUNDS_TO_ROAM
+            starts = (
+                random.choice(self._sites, POPULATION) if roams else self._linear_leaders(condition, residual, sizes)
+            )
+            junctions, _, costs = evolve(
+                self._cost(condition, residual), starts, self._neighbourhoods, sizes, rounds, random
+            )
+            np.minimum.at(lowest, junctions, costs)
+        scores = self._scores(lowest)
+        return Location(scores, links_from_junctions(network, scores), size.flow_m3s, size.range_m3s)
+
+    def _observations(self, readings: Readings) -> list[tuple[Condition, Floats]]:
+        """Each row, or for a long case the mean of the rows under each of a few conditions."""
+        shadow, residuals = self._twin.shadow_, self._twin.residuals(readings)
+        # A row with more gaps would fit better for having less to fit.
+        known = (~np.isnan(residuals)).sum(axis=1)
+        rows = np.flatnonzero(known == known.max() if len(readings) <= _OBSERVATIONS else known > 0)
+        states, residuals = shadow.states(readings.take(rows)), np.ma.masked_invalid(residuals[rows])
+        if len(rows) > _OBSERVATIONS:
+            conditions = shadow.conditions(states, _OBSERVATIONS)
+        else:
+            conditions = [shadow.condition(state, np.array([row])) for row, state in enumerate(states)]
+        return [(condition, residuals[condition.rows].mean(axis=0).filled(np.nan)) for condition in conditions]
+
+    def _cost(self, condition: Condition, residual: Floats) -> Callable[[int, float], float]:
+        shadow, ids = self._twin.shadow_, self._twin.network.node_ids
+        measured, units = np.nan_to_num(condition.expected + residual), self._units * ~np.isnan(residual)
+        roots = np.sqrt(condition.sensitivity.pressure_m.clip(1.0))
+
+        def distance(junction: int, flow_m3s: float) -> float:
+            leak = Leak(junction=ids[junction], emitter=flow_m3s / roots[junction])
+            difference = (shadow.solve(condition.state, [leak]) - measured) * units
+            return float(difference @ difference) ** 0.5
+
+        return distance
+
+    def _linear_leaders(self, condition: Condition, residual: Floats, sizes: tuple[float, float]) -> Ints:
+        known = ~np.isnan(residual)
+        columns, weights = condition.sensitivity.to_outflow[np.ix_(known, self._sites)], self._units[known] ** 2
+        flows = least_squares(columns, residual[known], weights).flows.clip(*sizes)
+        costs = weights @ (residual[known, None] - columns * flows) ** 2
+        return np.resize(self._sites[np.argsort(costs)[:POPULATION]], POPULATION)
+
+    def _scores(self, lowest: Floats) -> Floats:
+        """Junctions in no last population come after all that are, by their distance from the best."""
+        network, found = self._twin.network, np.isfinite(lowest)
+        scores = ((lowest.min() + _PERFECT) / (lowest + _PERFECT)) ** 4
+        graph = pipe_graph(network)
+        pipes_away = dijkstra(graph, indices=int(lowest.argmin()))[: network.n_junctions] / graph.data.mean()
+        return normalized(np.where(found, scores, scores[found].min() / (2 + pipes_away) ** 2))

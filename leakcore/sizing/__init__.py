@@ -1,0 +1,1 @@
+"""How big is the leak?"""
