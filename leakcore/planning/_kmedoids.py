@@ -8,6 +8,7 @@ from leakcore.planning._characteristics import PressureDrops
 _MOST_ROUNDS = 12
 _TOLERANCE = 0.002  # a round that changes the total distance by less than this share is the last
 _MOST_MEMBERS = 400  # a larger zone is judged on a sample
+_SLIVER = 0.15  # a zone with less than this share of the mean number of junctions
 
 
 class ModifiedKMeans:
@@ -24,8 +25,8 @@ class ModifiedKMeans:
         """The sensors, `kept` ones first, and each junction's zone: the best of several starts."""
         random = np.random.default_rng(seed)
         shares = (part_of(progress, done / restarts, (done + 1) / restarts) for done in range(restarts))
-        runs = [self._run(self._spread_out(k, kept, allowed, random), len(kept), allowed, share) for share in shares]
-        return min(runs, key=lambda run: run[0])[1:]
+        runs = [self._run(self._start(k, kept, allowed, random), len(kept), allowed, share) for share in shares]
+        return min(runs, key=_rank)[1:]
 
     def assign(self, sensors: Ints) -> tuple[float, Ints]:
         """The total distance, and the zone of each junction."""
@@ -41,6 +42,13 @@ class ModifiedKMeans:
         zones = (distance + 1e-6 * self._survey.distance[sensors]).argmin(axis=0)
         zones[medoids] = np.arange(len(sensors))
         return float(distance[zones, self._junctions].sum()), zones
+
+    def _start(self, k: int, kept: Ints, allowed: Bools, random: np.random.Generator) -> Ints:
+        """Medoids by pipe distance. A sensor that starts at a dead end sees leaks there so well that it never leaves."""
+        sensors = self._spread_out(k, kept, allowed, random)
+        if not self._w1:
+            return sensors
+        return ModifiedKMeans(PressureDrops(self._survey, 0), 0.0)._run(sensors, len(kept), allowed, no_progress)[1]
 
     def _spread_out(self, k: int, kept: Ints, allowed: Bools, random: np.random.Generator) -> Ints:
         """k-means++ on pipe distance, since leak characteristics do not exist until there are sensors."""
@@ -68,25 +76,37 @@ class ModifiedKMeans:
             for zone in range(kept, len(sensors)):
                 progress((len(history) - 1 + zone / len(sensors)) / _MOST_ROUNDS)
                 trials = np.flatnonzero((zones[self._survey.sites] == zone) & allowed)
-                sensors[zone] = trials[
-                    self._trial_totals(sensors, zone, trials, np.flatnonzero(zones == zone)).argmin()
-                ]
-        return min(history.values(), key=lambda state: state[0])
+                sensors[zone] = self._best_trial(sensors, zone, trials, np.flatnonzero(zones == zone))
+        return min(history.values(), key=_rank)
 
-    def _trial_totals(self, sensors: Ints, zone: int, trials: Ints, members: Ints) -> Floats:
-        """The zone's total distance with each trial as its sensor, the characteristics being worked out anew."""
-        survey, members = self._survey, members[:: len(members) // _MOST_MEMBERS + 1]
-        totals = (1 - self._w1 + 1e-6) * survey.distance[np.ix_(trials, members)].sum(axis=1)
-        if not self._w1:
-            return totals
-        sets = np.tile(sensors, (len(trials), 1))
+    def _best_trial(self, sensors: Ints, zone: int, trials: Ints, members: Ints) -> int:
+        """The trial that, as the zone's sensor, gives it the least total distance."""
+        members = members[:: len(members) // _MOST_MEMBERS + 1]
+        totals = (1 - self._w1 + 1e-6) * self._survey.distance[np.ix_(trials, members)].sum(axis=1)
+        if self._w1:
+            # A trial that loses to the most central one on pipe distance alone needs no characteristics.
+            central = totals.argmin(keepdims=True)
+            hopeful = totals <= totals[central] + self._leakage_totals(sensors, zone, trials[central], members)
+            trials = trials[hopeful]
+            totals = totals[hopeful] + self._leakage_totals(sensors, zone, trials, members)
+        return int(trials[totals.argmin()])
+
+    def _leakage_totals(self, sensors: Ints, zone: int, trials: Ints, members: Ints) -> Floats:
+        """The characteristics are worked out anew for each trial."""
+        survey, sets = self._survey, np.tile(sensors, (len(trials), 1))
         sets[:, zone] = trials
         junctions, position = np.unique(np.concatenate([survey.sites[trials], members]), return_inverse=True)
         points = self._characteristics.of(junctions, sets)
         own = points[np.arange(len(trials)), position[: len(trials)], None]
         apart = np.linalg.norm(points[:, position[len(trials) :]] - own, axis=2)
         # The round's scale serves all trials. With its own, a dead end would win merely by stretching the scale.
-        return totals + self._w1 * apart.sum(axis=1) / self._scale
+        return self._w1 * apart.sum(axis=1) / self._scale
+
+
+def _rank(state: tuple[float, Ints, Ints]) -> tuple[int, float]:
+    """Fewest slivers, then least distance. A sliver lowers the total only by stretching the scale of the leakage."""
+    sizes = np.bincount(state[2])
+    return int((sizes < _SLIVER * sizes.mean()).sum()), state[0]
 
 
 def _diameter(points: Floats) -> float:
