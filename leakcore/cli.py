@@ -12,6 +12,8 @@ from leakcore.commands._dashboard import dashboard
 from leakcore.commands._diagnose import diagnose
 from leakcore.commands._inspect import inspect
 from leakcore.commands._plan import plan
+from leakcore.commands._shared import flag_for
+from leakcore.telemetry._ambiguous import AmbiguousError
 
 
 class _Commands(click.Group):
@@ -23,6 +25,9 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except LeakcoreError as error:
             click.echo(f"Error: {error}", err=True)
+            if isinstance(error, AmbiguousError):
+                for label, value in error.options.items():
+                    click.echo(f"  Add {flag_for(error.keyword, value)} for: {label}", err=True)
             ctx.exit(2)
 
 

@@ -1,35 +1,58 @@
 import streamlit as st
 
 from leakcore.localization._experiment import HOURS_BEFORE
+from leakcore.ui._lab_comparison import compared, comparison_table, localizer_choice, shown_answer, size_comparison
 from leakcore.ui._lab_controls import current_experiment, leak_controls, next_frame, player
 from leakcore.ui._lab_traces import traces
+from leakcore.ui._lab_trial import batch_trial, failure_map, trial_table
 from leakcore.ui._lab_view import alarm_status, findings, lab_map
-from leakcore.ui._page import MAP_AND_PANEL, heading, page, require_project, shown_errors
+from leakcore.ui._page import MAP_AND_PANEL, heading_with_views, page, require_project, shown_errors
 from leakcore.ui._plan_view import current_plan
+from leakcore.ui._training_view import mismatch_switch
+
+VIEWS = {
+    "One leak": "Put a leak on the map, and watch it being found.",
+    "Compare methods": "The same leak, located in several ways.",
+    "Batch trial": "Many random leaks, and where each method fails.",
+}
 
 with page("Leak lab"):
     project = require_project("Leak lab")
-    heading("Leak lab", project, "Put a leak on the map, and watch it being found.")
+    view = heading_with_views("Leak lab", project, VIEWS)
     drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
-    with panel:
-        controls, work = st.container(), st.container()
+    map_place, controls, work = drawing.container(), panel.container(), panel.container()
     with work:
         plan = current_plan(project) or st.stop()
-    bench, lab, experiment = project.bench(plan), project.lab, None
+    bench, lab = project.bench(plan), project.lab
+    experiment = diagnosis = trial = None
     with controls:
-        leak_controls(project, bench)
+        if view != "Batch trial":
+            leak_controls(project, bench)
+        mismatch_switch(project)
+        if view != "One leak":
+            localizer_choice(project)
+
     with work, shown_errors():
-        experiment = current_experiment(project, bench)
-    row = HOURS_BEFORE + lab.hour
-    diagnosis = experiment.diagnosis(bench.localizer("bayes"), row) if experiment else None
-    with drawing:
-        lab_map(project, plan, diagnosis)
-    if experiment:
-        with drawing:
-            traces(experiment, lab.hour)
-        with panel:
+        if view == "Batch trial":
+            if (trial := batch_trial(project, bench)) is not None:
+                trial_table(project, trial)
+        elif (experiment := current_experiment(project, bench)) and view == "One leak":
             player(lab)
             alarm_status(project, experiment)
-            if diagnosis:
-                findings(project.network, experiment, diagnosis, row)
+            if diagnosis := experiment.diagnosis(bench.localizer("bayes"), HOURS_BEFORE + lab.hour):
+                findings(project.network, experiment, diagnosis, HOURS_BEFORE + lab.hour)
+        elif experiment and (answers := compared(project, bench, experiment)):
+            comparison_table(project, experiment, answers)
+            with drawing:
+                diagnosis = shown_answer(project, answers)
+            size_comparison(project, bench, experiment)
+
+    with map_place:
+        if view == "Batch trial":
+            failure_map(project, plan, trial)
+        else:
+            lab_map(project, plan, diagnosis)
+    if experiment and view == "One leak":
+        with drawing:
+            traces(experiment, lab.hour)
         next_frame(lab)

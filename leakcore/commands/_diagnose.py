@@ -11,6 +11,7 @@ from leakcore.commands._shared import (
     print_json,
     print_warnings,
     progress_bar,
+    reading_options,
     seed_option,
 )
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 @click.option("--baseline", "baseline_file", metavar="NORMAL.csv", type=FILE, help="Readings with no leak.")
 @click.option("--method", default="bayes", show_default=True, help="How leaks are located.")
 @click.option("--false-alarm-rate", default=0.01, show_default=True, help="Share of leak-free cases called a leak.")
+@reading_options
 @seed_option
 @json_option
 def diagnose(
@@ -37,6 +39,7 @@ def diagnose(
     false_alarm_rate: float,
     seed: int,
     as_json: bool,
+    **choices: Any,
 ) -> None:
     """Say for each case whether there is a leak, how big it is, and where."""
     import leakcore
@@ -46,8 +49,10 @@ def diagnose(
     needs_zones = LOCALIZERS[method].needs_zones
     network = leakcore.read_network(network_file)
     sensors = leakcore.read_sensors(sensors_file, network)
-    readings = leakcore.read_readings(readings_file, network, sensors)
-    baseline = leakcore.read_readings(baseline_file, network, sensors) if baseline_file else None
+    readings = leakcore.read_readings(readings_file, network, sensors, **choices)
+    baseline = None
+    if baseline_file:
+        baseline = leakcore.read_readings(baseline_file, network, sensors, keep_repeats=True, **choices)
     warnings = [*network.warnings, *readings.warnings, *(baseline.warnings if baseline else ())]
     print_warnings(warnings)
     with progress_bar("Diagnosing") as progress:

@@ -1,7 +1,7 @@
 """Options and output that the commands share."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -48,3 +48,22 @@ def progress_bar(label: str) -> Iterator[Progress]:
             bar.update(min(done, 0.9999) - bar.n)
 
         yield show
+
+
+def reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The flags that settle what a file of readings leaves open. They arrive as the reader's own keywords."""
+    for option in (
+        click.option("--timezone", help="The local clock, such as Europe/Rome, for stamps in UTC or with an offset."),
+        click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, for numbers such as 1,234."),
+        click.option("--ids-are", type=click.Choice(["node", "link"]), help="For an ID that the model uses for both."),
+        click.option("--day-first/--month-first", default=None, help="For dates such as 01/02/2024."),
+    ):
+        command = option(command)
+    return command
+
+
+def flag_for(keyword: str, value: object) -> str:
+    """The flag that gives a reader's keyword this value."""
+    if keyword == "day_first":
+        return "--day-first" if value else "--month-first"
+    return f"--{keyword.replace('_', '-')} " + (f'"{value}"' if keyword == "decimal" else str(value))

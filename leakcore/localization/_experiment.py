@@ -46,13 +46,17 @@ class Experiment:
         rows = np.flatnonzero(self.tripped[HOURS_BEFORE:])
         return int(rows[0]) + HOURS_BEFORE if len(rows) else None
 
+    def rows_seen(self, row: int) -> slice:
+        """From the first check of the alarm up to `row`: no method is told when the leak began."""
+        return slice((self.alarm_row or row) - CHECKS_TO_TRIP + 1, row + 1)
+
     def diagnosis(self, localizer: Localizer, row: int) -> Diagnosis | None:
-        """From the first check of the alarm up to `row`. The localizer is not told when the leak began."""
+        """Nothing until the alarm has tripped."""
         if self.alarm_row is None or row < self.alarm_row:
             return None
         if (localizer, row) not in self._diagnoses:
-            seen = self.readings.take(slice(self.alarm_row - CHECKS_TO_TRIP + 1, row + 1))
-            self._diagnoses[localizer, row] = describe(self.study.network, localizer.locate(seen))
+            location = localizer.locate(self.readings.take(self.rows_seen(row)))
+            self._diagnoses[localizer, row] = describe(self.study.network, location)
         return self._diagnoses[localizer, row]
 
     def smallest_visible_m3s(self, false_alarm_rate: float) -> float:

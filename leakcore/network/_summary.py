@@ -21,6 +21,8 @@ def summary(network: Network) -> dict[str, str]:
 
 def length_text(network: Network, length_m: float) -> str:
     """A length of pipe: in km or miles when it is long."""
+    if length_m == float("inf"):
+        return "not joined"
     if length_m < 2000:
         return f"{length_m / network.units.length.si:,.0f} {network.units.length.label}"
     return f"{length_m / 1000:,.1f} km" if network.units.metric else f"{length_m / _MILE_M:,.1f} mi"

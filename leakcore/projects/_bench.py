@@ -15,6 +15,8 @@ from leakcore.localization._methods import LOCALIZERS
 from leakcore.network._network import Network
 from leakcore.planning._plan import Plan, zone_labels
 from leakcore.projects._settings import StudySettings
+from leakcore.sizing._methods import SIZERS
+from leakcore.sizing._sizer import Sizer
 
 _ZONE_TEST_CASES = 200
 
@@ -24,10 +26,18 @@ class Bench:
 
     def __init__(self, network: Network, plan: Plan, settings: StudySettings) -> None:
         self.plan, self.settings = plan, replace(settings)
-        self.study = Study(network, plan.sensors, settings.uncertainty(), settings.design(), seed=settings.seed)
+        self.study = Study(
+            network,
+            plan.sensors,
+            settings.uncertainty(),
+            settings.design(),
+            seed=settings.seed,
+            compression=settings.compression,
+        )
         self.evaluations: dict[str, Evaluation] = {}
         self.localizers: dict[str, Localizer] = {}
         self.zone_confusion: Ints | None = None
+        self._sizers: dict[str, Sizer] = {}
         self._lock = threading.RLock()
 
     def serves(self, plan: Plan | None, settings: StudySettings) -> bool:
@@ -57,6 +67,15 @@ class Bench:
         if name not in self.localizers:
             with self._lock:
                 study = self.study
-                setting = Setting(study.twin(), study.design, zone_labels(study.network, self.plan), study.seed)
+                zones = zone_labels(study.network, self.plan)
+                setting = Setting(study.twin(), study.design, zones, study.seed, self.settings.known_share)
                 self.localizers |= {name: LOCALIZERS[name].build(setting).fit(progress)}
         return self.localizers[name]
+
+    def sizer(self, name: str, progress: Progress = no_progress) -> Sizer:
+        with self._lock:
+            if name not in self._sizers:
+                self._sizers[name] = (
+                    SIZERS[name].build(self.study.twin(), self.study.design, self.study.seed).fit(progress)
+                )
+            return self._sizers[name]

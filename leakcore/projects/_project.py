@@ -3,7 +3,14 @@
 from leakcore.network._network import Network
 from leakcore.planning._plan import Plan
 from leakcore.projects._bench import Bench
-from leakcore.projects._settings import LabSettings, PlanSettings, StudySettings, TrainingSettings, ViewSettings
+from leakcore.projects._settings import (
+    AreaSettings,
+    LabSettings,
+    PlanSettings,
+    StudySettings,
+    TrainingSettings,
+    ViewSettings,
+)
 
 
 class Project:
@@ -13,6 +20,7 @@ class Project:
         self.planning = PlanSettings.for_network(network)
         self.study = StudySettings.for_network(network)
         self.training = TrainingSettings()
+        self.area = AreaSettings.for_network(network)
         self.lab = LabSettings.for_network(network)
         self.plan: Plan | None = None
         self.trained: Bench | None = None  # what the user last trained, which may be out of date

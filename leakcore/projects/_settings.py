@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from leakcore.engine._units import Unit
 from leakcore.hydraulics._leak import Leak, typical_leak_m3s
 from leakcore.hydraulics._routine import HOUR_S
 from leakcore.network._network import Network
@@ -48,6 +49,8 @@ class StudySettings:
     demand_noise: float = Uncertainty.demand
     pressure_noise_m: float = Uncertainty.pressure_m
     roughness_error: float = Uncertainty.roughness
+    compression: float = 1.5
+    known_share: float = 0.1
     seed: int = 0
 
     @classmethod
@@ -70,6 +73,19 @@ class TrainingSettings:
 
 
 @dataclass
+class AreaSettings:
+    radius_m: float
+    flow_m3s: float
+    centre: str | None = None
+    detector: str = "autoencoder"
+
+    @classmethod
+    def for_network(cls, network: Network) -> "AreaSettings":
+        reach_m = np.sqrt(network.n_junctions) * network.length_m.mean() / 2.5
+        return cls(_rounded(reach_m, network.units.length), _rounded(2 * typical_leak_m3s(network), network.units.flow))
+
+
+@dataclass
 class LabSettings:
     flow_m3s: float
     diameter_m: float = 0.015
@@ -82,12 +98,14 @@ class LabSettings:
     hours: int = 24
     seed: int = 0
     detector: str = "likelihood"
+    localizers: list[str] = field(default_factory=lambda: ["bayes", "pipe-fit", "node-fit", "forest"])
+    mapped: str = "bayes"
+    trial_leaks: int = 50
     hour: int = 0  # how far it has been played, from the start of the leak
 
     @classmethod
     def for_network(cls, network: Network) -> "LabSettings":
-        unit = network.units.flow.si
-        return cls(float(f"{2 * typical_leak_m3s(network) / unit:.1g}") * unit)
+        return cls(_rounded(2 * typical_leak_m3s(network), network.units.flow))
 
     def leak(self, network: Network) -> Leak | None:
         if self.junction is None and self.pipe is None:
@@ -102,3 +120,8 @@ class LabSettings:
             start_s=(self.start_hour - network.clock_start_s // HOUR_S) % 24 * HOUR_S,
             growth_s=self.growth_hours * HOUR_S,
         )
+
+
+def _rounded(value_si: float, unit: Unit) -> float:
+    """To one figure in the unit that the user sees."""
+    return float(f"{value_si / unit.si:.1g}") * unit.si

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from leakcore._types import Ints
-from leakcore.ui._colours import BLUE
+from leakcore.ui._colours import BLUE, RED
 
 
 def show_chart(figure: go.Figure, key: str, x: str = "", y: str = "", height: int = 280) -> None:
@@ -47,3 +47,9 @@ def matrix_figure(counts: Ints, rows: list[str], columns: list[str]) -> go.Figur
     )
     figure = go.Figure(heatmap)
     return figure.update_xaxes(type="category").update_yaxes(type="category", autorange="reversed", showgrid=False)
+
+
+def mark_knee(figure: go.Figure, x: float, y: float, label: str) -> None:
+    marker = {"color": RED, "size": 13, "symbol": "diamond"}
+    figure.add_scatter(x=[x], y=[y], mode="markers", marker=marker, name=label)
+    figure.update_layout(showlegend=True)

@@ -5,6 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from leakcore.detection._advice import advice
 from leakcore.detection._evaluation import Evaluation
 from leakcore.detection._methods import DETECTORS
 from leakcore.projects._bench import Bench
@@ -31,8 +32,9 @@ def results_table(bench: Bench, rate: float) -> None:
     rows = []
     for name, evaluation in bench.evaluations.items():
         false_alarms, found = evaluation.rates(rate)
-        rows.append((DETECTORS[name].label, 100 * found, 100 * false_alarms, evaluation.auc()))
-    table = pd.DataFrame(rows, columns=["Detector", "Leaks found", "False alarms", "AUC"])
+        rows.append((DETECTORS[name].label, 100 * found, 100 * false_alarms, evaluation.auc(), DETECTORS[name].needs))
+    table = pd.DataFrame(rows, columns=["Detector", "Leaks found", "False alarms", "AUC", "Needs"])
+    st.success(advice(bench.evaluations, rate), icon=":material/lightbulb:")
     st.dataframe(
         table.sort_values("Leaks found", ascending=False),
         hide_index=True,
@@ -61,7 +63,7 @@ def roc_chart(bench: Bench, rate: float) -> None:
         marker = {"color": colour, "size": 10}
         figure.add_scatter(x=[false_alarms], y=[found], name=label, marker=marker, legendgroup=name, showlegend=False)
     figure.update_xaxes(tickformat=".0%", range=[-0.01, 0.5]).update_yaxes(tickformat=".0%", range=[0, 1.03])
-    show_chart(figure, "roc", "False alarms", "Leaks found", height=270)
+    show_chart(figure, "roc", "False alarms", "Leaks found", height=350)
 
 
 def detector_details(project: Project, bench: Bench) -> None:

@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import streamlit as st
 
+from leakcore._errors import LeakcoreError
 from leakcore._types import Progress
 
 T = TypeVar("T")
@@ -81,7 +82,41 @@ def run_job(label: str, key: Hashable, work: Callable[[Progress], T]) -> T | Non
     return result
 
 
+def requested_job(button: str, label: str, key: Hashable, work: Callable[[Progress], T]) -> T | None:
+    """As `run_job`, once the user has pressed a button. An earlier result stays, and is said to be out of date."""
+    if st.button(button, type="primary"):
+        request_job(label, key)
+    if (result := run_if_requested(label, key, work)) is not None:
+        return result
+    earlier: list[T] = list(st.session_state.get("job-results", {}).get(label, {}).values())
+    if earlier:
+        st.warning(
+            f"These results are out of date: a setting has changed. Press **{button}**.", icon=":material/update:"
+        )
+    return earlier[-1] if earlier else None
+
+
+def request_job(label: str, key: Hashable) -> None:
+    st.session_state.setdefault("job-requests", {})[label] = key
+    if label in (jobs := st.session_state.get("jobs", {})) and jobs[label].cancelled:
+        del jobs[label]
+
+
+def run_if_requested(label: str, key: Hashable, work: Callable[[Progress], T]) -> T | None:
+    requests = st.session_state.setdefault("job-requests", {})
+    if requests.get(label) != key:
+        if stale := st.session_state.get("jobs", {}).pop(label, None):
+            stale.cancel()
+        return None
+    try:
+        return run_job(label, key, work)
+    except LeakcoreError:
+        del requests[label]  # or every rerun would try, and fail, again
+        raise
+
+
 def forget_jobs() -> None:
+    st.session_state.pop("job-requests", None)
     for job in st.session_state.pop("jobs", {}).values():
         job.cancel()
     st.session_state.pop("job-results", None)

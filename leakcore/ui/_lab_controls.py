@@ -14,7 +14,6 @@ from leakcore.projects._settings import LabSettings
 from leakcore.ui._jobs import run_job
 from leakcore.ui._map_styles import Picked
 from leakcore.ui._markdown import plain
-from leakcore.ui._training_view import mismatch_switch
 from leakcore.ui._widgets import amount, bound
 
 _FRAME_S = 0.45
@@ -60,7 +59,6 @@ def leak_controls(project: Project, bench: Bench) -> None:
             **bound(lab, "detector", then=rewind),
         )
         st.number_input("Seed", 0, 10**6, help="Another seed draws other noise.", **bound(lab, "seed", then=rewind))
-    mismatch_switch(project)
 
 
 def current_experiment(project: Project, bench: Bench) -> Experiment | None:

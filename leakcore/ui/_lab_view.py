@@ -93,7 +93,7 @@ def alarm_status(project: Project, experiment: Experiment) -> None:
 def findings(network: Network, experiment: Experiment, diagnosis: Diagnosis, row: int) -> None:
     flow, away_m = network.units.flow, distances_to_leak(network, experiment.leak)
     distances = [away_m[network.node_index[candidate.id]] for candidate in diagnosis.candidates[:_LISTED]]
-    shown = [length_text(network, metres) if np.isfinite(metres) else "not joined" for metres in distances]
+    shown = [length_text(network, metres) for metres in distances]
     search = length_text(network, diagnosis.search_length_m) if diagnosis.calibrated else "–"
     figures(
         {"Leak size": flow.format(diagnosis.flow_m3s), "Pipe to search": search, "First guess off by": shown[0]},

@@ -37,7 +37,7 @@ def demonstration_button() -> None:
     if st.button("Watch a leak being found", type="primary", icon=":material/play_arrow:"):
         project = open_project(Project(sample_network("Town")))
         project.lab.junction = project.network.junction_ids[_DEMONSTRATION_JUNCTION]
-        st.session_state["playing"] = True
+        st.session_state.update(playing=True, views={})
         st.switch_page(PAGES["Leak lab"])
 
 

@@ -66,3 +66,21 @@ def require_project(title: str) -> Project:
     return current_project() or too_early(
         title, "This page needs a network, and none is open.", "Network", "Open a network"
     )
+
+
+def heading_with_views(title: str, project: Project | None, views: dict[str, str]) -> str:
+    """A heading for a page with several views, each with its purpose. Returns the one to show."""
+    chosen: dict[str, str] = st.session_state.setdefault("views", {})
+    key = f"view-{title}"
+    st.session_state[key] = view = chosen.get(title, next(iter(views)))
+    with st.container(horizontal=True, vertical_alignment="center", key="heading-row"):
+        heading(title, project, views[view])
+        st.segmented_control(
+            "View",
+            list(views),
+            key=key,
+            required=True,
+            label_visibility="collapsed",
+            on_change=lambda: chosen.update({title: st.session_state[key]}),
+        )
+    return view

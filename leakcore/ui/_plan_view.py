@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from leakcore.network._network import Network
+from leakcore.planning._methods import PLANNERS, WEIGHTED
 from leakcore.planning._plan import Plan, zone_labels, zone_table
 from leakcore.planning._planner import MOST_LOGGERS, plan_sensors
 from leakcore.projects._project import Project
@@ -17,7 +18,7 @@ from leakcore.ui._jobs import run_job
 from leakcore.ui._map import show_map
 from leakcore.ui._map_geometry import point_on_link
 from leakcore.ui._map_styles import Categories, Markers
-from leakcore.ui._widgets import bound
+from leakcore.ui._widgets import bound, method_box
 
 
 def current_plan(project: Project) -> Plan | None:
@@ -27,7 +28,7 @@ def current_plan(project: Project) -> Plan | None:
         "Placing the loggers",
         astuple(asked),
         lambda progress: plan_sensors(
-            network, asked.k, w1=asked.w1, method=asked.method, keep=asked.meters, seed=asked.seed
+            network, asked.k, w1=asked.w1, method=asked.method, keep=asked.meters, seed=asked.seed, progress=progress
         ),
     )
     project.plan = plan or project.plan
@@ -37,7 +38,12 @@ def current_plan(project: Project) -> Plan | None:
 def plan_controls(project: Project) -> None:
     settings = project.planning
     most = min(project.network.n_junctions, MOST_LOGGERS, max(60, project.network.n_junctions // 100))
-    st.slider("Pressure loggers (k)", 1, max(most, 2), help="Each logger watches one zone.", **bound(settings, "k"))
+    count, method = st.columns(2)
+    count.slider("Pressure loggers (k)", 1, max(most, 2), help="Each logger watches one zone.", **bound(settings, "k"))
+    with method:
+        method_box("Method", PLANNERS, settings, "method")
+    if settings.method not in WEIGHTED:
+        return
     leakage, distance = st.columns(2)
     leakage.slider(
         "Leak behaviour (w1)",

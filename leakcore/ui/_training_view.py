@@ -4,11 +4,15 @@ import streamlit as st
 
 from leakcore._types import Progress
 from leakcore.detection._methods import DETECTORS
+from leakcore.engine._units import Unit
 from leakcore.planning._plan import Plan
 from leakcore.projects._bench import Bench
 from leakcore.projects._project import Project
-from leakcore.ui._jobs import run_job
-from leakcore.ui._widgets import PERCENT, amount, bound, method_help
+from leakcore.ui._jobs import request_job, run_if_requested
+from leakcore.ui._widgets import PERCENT, amount, bound, methods_box
+
+_COMPRESSION = "For the autoencoder: sensors over the number of values that it squeezes them into."
+_KNOWN_SHARE = "For the zone forest: the share of each zone's junctions at which it has seen a leak."
 
 
 def mismatch_switch(project: Project) -> None:
@@ -20,25 +24,13 @@ def mismatch_switch(project: Project) -> None:
     )
 
 
-def training_controls(project: Project) -> None:
+def training_controls(project: Project) -> bool:
+    """Whether Train was pressed."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.multiselect(
-            "Detectors",
-            list(DETECTORS),
-            format_func=lambda name: DETECTORS[name].label,
-            help=method_help(DETECTORS),
-            **bound(project.training, "detectors"),
-        )
+        methods_box("Detectors", DETECTORS, project.training, "detectors")
         with st.popover("Assumptions", icon=":material/tune:"):
             _assumptions(project)
-        st.button(
-            "Train",
-            type="primary",
-            disabled=not project.training.detectors,
-            on_click=lambda: st.session_state.update(
-                trainings=st.session_state.get("trainings", 0) + 1, training=project
-            ),
-        )
+        return st.button("Train", type="primary", disabled=not project.training.detectors)
 
 
 def _assumptions(project: Project) -> None:
@@ -48,29 +40,28 @@ def _assumptions(project: Project) -> None:
         amount("Smallest test leak", settings, "smallest_m3s", units.flow)
         amount("Demand noise", settings, "demand_noise", PERCENT, most=1, help="At each junction, from hour to hour.")
         amount("Roughness error", settings, "roughness_error", PERCENT, most=0.5, help="Of each pipe in the model.")
+        amount("Compression", settings, "compression", Unit("ratio", 1), most=20, help=_COMPRESSION)
     with right:
+        amount("Junctions with known leaks", settings, "known_share", PERCENT, most=1, help=_KNOWN_SHARE)
         amount("Largest test leak", settings, "largest_m3s", units.flow)
         amount("Logger noise", settings, "pressure_noise_m", units.pressure, most=5)
         st.number_input("Seed", 0, 10**6, help="Another seed draws other errors and leaks.", **bound(settings, "seed"))
     mismatch_switch(project)
 
 
-def train_if_asked(project: Project, plan: Plan) -> None:
-    if st.session_state.get("training") is not project:
-        return
-    try:
-        bench, names = project.bench(plan), tuple(project.training.detectors)
+def train(project: Project, plan: Plan, *, asked: bool) -> None:
+    bench, names = project.bench(plan), tuple(project.training.detectors)
 
-        def train(progress: Progress) -> Bench:
+    def work(progress: Progress) -> Bench:
+        try:
             bench.train(names, progress)
-            project.trained = bench
-            return bench
+        finally:  # one detector that cannot work here does not lose the others
+            project.trained = bench if bench.evaluations else project.trained
+        return bench
 
-        if run_job("Training", (bench, names, st.session_state["trainings"]), train):
-            del st.session_state["training"]
-    except Exception:
-        del st.session_state["training"]
-        raise
+    if asked:
+        request_job("Training", (bench, names))
+    project.trained = run_if_requested("Training", (bench, names), work) or project.trained
 
 
 def out_of_date_notice(project: Project, plan: Plan) -> None:

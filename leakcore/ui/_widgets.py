@@ -49,6 +49,21 @@ def method_help(methods: Methods[Any]) -> str:
     return "\n\n".join(f"**{method.label}.** {method.summary}" for method in methods.values())
 
 
+def method_box(label: str, methods: Methods[Any], settings: object, name: str) -> None:
+    labels = {key: method.label for key, method in methods.items()}
+    st.selectbox(label, labels, format_func=labels.__getitem__, help=method_help(methods), **bound(settings, name))
+
+
+def methods_box(label: str, methods: Methods[Any], settings: object, name: str) -> None:
+    labels = {key: method.label for key, method in methods.items()}
+    st.multiselect(label, labels, format_func=labels.__getitem__, help=method_help(methods), **bound(settings, name))
+
+
+def percent_column(hint: str | None = None) -> Any:
+    """For values from 0 to 100."""
+    return st.column_config.NumberColumn(format="%.0f%%", help=hint)
+
+
 def figures(values: dict[str, str], hints: dict[str, str] | None = None) -> None:
     """A row of key figures."""
     with st.container(horizontal=True, gap="medium"):
