@@ -44,7 +44,7 @@ class ModifiedKMeans:
         return float(distance[zones, self._junctions].sum()), zones
 
     def _start(self, k: int, kept: Ints, allowed: Bools, random: np.random.Generator) -> Ints:
-        """Medoids by pipe distance. A sensor that starts at a dead end sees leaks there so well that it never leaves."""
+        """Medoids by pipe distance. A sensor that starts at a dead end sees leaks there too well to leave."""
         sensors = self._spread_out(k, kept, allowed, random)
         if not self._w1:
             return sensors
