@@ -15,6 +15,7 @@ from leakcore.scenarios._cases import CaseDesign
 from leakcore.scenarios._simulate import Simulation
 from leakcore.telemetry._readings import Readings
 
+_USUAL_ROWS = 2000  # kept for filling gaps
 _EXAMPLE_STREAM = 101  # keeps the examples' random numbers apart from those of a study's parts
 
 
@@ -79,7 +80,7 @@ class RowDetector(ABC):
         self.scaler_ = Scaler.fitted(normal)
         complete = ~np.isnan(normal).any(axis=1)
         rows = self.scaler_(normal[complete] if complete.sum() > 2 * normal.shape[1] else normal)
-        self.covariance_ = rows.T @ rows / len(rows)
+        self.usual_rows_ = rows[:: len(rows) // _USUAL_ROWS + 1]
         self._fit_rows(self._rows(training.normal), training, progress)
         return self
 
@@ -92,7 +93,7 @@ class RowDetector(ABC):
 
     def _rows(self, readings: Readings) -> Floats:
         rows = features(self.twin_, readings, self.inputs)
-        return fill_gaps(self.scaler_(rows), np.isnan(rows), self.covariance_)
+        return fill_gaps(self.scaler_(rows), np.isnan(rows), self.usual_rows_)
 
     @abstractmethod
     def _fit_rows(self, normal: Floats, training: Training, progress: Progress) -> None: ...

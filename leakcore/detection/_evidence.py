@@ -56,6 +56,10 @@ class Evidence:
         """Standard deviations by which the best-fitting leak stands out: the root of twice the log likelihood ratio."""
         return float((self.residual @ self._directions).max())
 
+    def filters(self) -> Floats:
+        """The score is the largest entry of the summary's residual times this; so too for other cases like it."""
+        return self._whitener.T @ self._directions
+
     def threshold(self, false_alarm_rate: float, seed: int = 0) -> float:
         """The score that leak-free readings pass at this rate, found by drawing such readings."""
         random = np.random.default_rng(seed)

@@ -13,6 +13,8 @@ from leakcore.telemetry._readings import Readings
 
 Inputs = Literal["readings", "residuals"]
 
+_NEIGHBOURS = 40
+
 
 def features(twin: Twin, readings: Readings, inputs: Inputs) -> Floats:
     """Pressures and flows as read, or less the model's values."""
@@ -43,12 +45,18 @@ class Scaler:
         return np.nan_to_num((rows - self.mean) / self.spread)
 
 
-def fill_gaps(rows: Floats, gaps: Bools, covariance: Floats) -> Floats:
-    """Put into each gap of standardized rows what the other sensors suggest, so that a gap looks like no leak."""
-    filled = rows.copy()
-    for missing in np.unique(gaps[gaps.any(axis=1)], axis=0):
-        alike, known = (gaps == missing).all(axis=1), ~missing
-        among_known = covariance[np.ix_(known, known)] + 1e-9 * np.eye(known.sum())
-        slopes = np.linalg.solve(among_known, covariance[np.ix_(known, missing)])
-        filled[np.ix_(alike, missing)] = rows[np.ix_(alike, known)] @ slopes
+def fill_gaps(rows: Floats, gaps: Bools, normal: Floats) -> Floats:
+    """Put into each gap of standardized rows what the other sensors suggest, so that a gap looks like no leak.
+
+    The guess is a straight-line fit to the most alike of the `normal` rows, since pumps and demand bend the relation.
+    """
+    filled, count = rows.copy(), min(max(_NEIGHBOURS, 4 * rows.shape[1]), len(normal))
+    for row in np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1)):
+        missing, known = gaps[row], ~gaps[row]
+        distances = ((normal[:, known] - rows[row, known]) ** 2).sum(axis=1)
+        near = normal[np.argpartition(distances, count - 1)[:count]]
+        centre = near.mean(axis=0)
+        given, wanted = (near - centre)[:, known], (near - centre)[:, missing]
+        slopes = np.linalg.solve(given.T @ given + 1e-6 * np.eye(known.sum()), given.T @ wanted)
+        filled[row, missing] = centre[missing] + (rows[row] - centre)[known] @ slopes
     return filled

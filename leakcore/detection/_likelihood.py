@@ -1,16 +1,24 @@
 """Leakcore's own detector: the likelihood ratio of the best-fitting leak against none."""
 
+from collections.abc import Hashable
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from leakcore._types import Floats, Progress, no_progress
 from leakcore.detection._detector import Training
 from leakcore.detection._evidence import Evidence
+from leakcore.detection._features import features
+from leakcore.detection._shadow import Shadow, State
+from leakcore.detection._twin import stacked_means
 from leakcore.telemetry._readings import Readings
 
 # An alarm needs less exact signatures than a ranking does, and is asked for far more often.
 _CONDITIONS = 2
+_FILTER_BYTES = 40e6
+# Cases under alike conditions differ only in their residuals, and share all the rest of the work.
+_FILTERS: WeakKeyDictionary[Shadow, dict[Hashable, Floats]] = WeakKeyDictionary()
 
 
 class LikelihoodDetector:
@@ -19,5 +27,19 @@ class LikelihoodDetector:
         return self
 
     def score_samples(self, readings: Readings) -> Floats:
-        cases = (readings.take(rows) for rows in readings.case_rows().values())
-        return np.array([Evidence(self.twin_, self.twin_.summarize(case, _CONDITIONS)).score for case in cases])
+        states, residuals = self.twin_.shadow_.states(readings), features(self.twin_, readings, "residuals")
+        cases = readings.case_rows().values()
+        return np.array([self._score([states[row] for row in rows], residuals[rows]) for rows in cases])
+
+    def _score(self, states: list[State], residuals: Floats) -> float:
+        shadow, gaps = self.twin_.shadow_, np.isnan(residuals)
+        groups = [(shadow.rounded(state), rows) for state, rows in shadow.groups(states, _CONDITIONS)]
+        known = _FILTERS.setdefault(shadow, {})
+        key = tuple((state.key, gaps[rows].tobytes()) for state, rows in groups)
+        if (filters := known.get(key)) is None:
+            summary = self.twin_.summary([shadow.condition(*group) for group in groups], residuals)
+            filters = Evidence(self.twin_, summary).filters().astype(np.float32)
+            if len(known) * filters.nbytes > _FILTER_BYTES:
+                known.clear()
+            known[key] = filters
+        return float((stacked_means(residuals, [rows for _, rows in groups])[1] @ filters).max())

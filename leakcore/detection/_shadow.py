@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from leakcore._errors import SettingError
 from leakcore._types import Floats, Ints
 from leakcore.engine._solver import CLOSED, OPEN, Operation
 from leakcore.hydraulics._leak import Leak
-from leakcore.hydraulics._routine import routine
+from leakcore.hydraulics._routine import HOUR_S, routine
 from leakcore.hydraulics._sensitivity import Sensitivity
 from leakcore.hydraulics._simulator import Adjustment, Simulator
 from leakcore.network._network import Network
@@ -23,6 +23,7 @@ from leakcore.telemetry._sensor import Sensor
 _CACHE_BYTES = 60e6
 _ALIKE_DEMAND = 0.05  # rows whose total demands differ by less than this share are one operating condition
 _RUNNING_FLOW_M3S = 1e-4
+_LEVEL_BANDS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,16 +85,15 @@ class Shadow:
             network.link_kinds[network.switches] == "pump", self._spread(values, "flow", network.switches), np.nan
         )
         running = np.where(np.isnan(running), np.sign(pumping - self._least_running_flows), running)
-        states = []
-        for row, time_s in enumerate(readings.model_times(network).tolist()):
-            normal, measured = usual.operation_at(time_s), ~np.isnan(levels[row])
-            commands = np.where((running[row] > 0) & (normal.commands == CLOSED), self._on_commands, normal.commands)
-            commands[running[row] <= 0] = CLOSED
-            operation = Operation(
-                time_s, np.where(measured, self._inside_tanks(levels[row]), normal.levels_m), commands
-            )
-            states.append(State(operation, values[row, panel.columns["demand"]], measured.astype(float)))
-        return states
+        times = readings.model_times(network).tolist()
+        normal = {time_s: usual.operation_at(time_s) for time_s in set(times)}
+        commands = np.array([normal[time_s].commands for time_s in times]).reshape(running.shape)
+        commands = np.where((running > 0) & (commands == CLOSED), self._on_commands, commands)
+        commands[running <= 0] = CLOSED
+        measured = ~np.isnan(levels)
+        usual_levels = np.array([normal[time_s].levels_m for time_s in times]).reshape(levels.shape)
+        operations = map(Operation, times, np.where(measured, self._inside_tanks(levels), usual_levels), commands)
+        return list(map(State, operations, values[:, panel.columns["demand"]], measured.astype(float)))
 
     def _spread(self, values: Floats, kind: str, elements: Ints) -> Floats:
         """Readings of one kind with a column for each of `elements`; NaN for those with no such sensor."""
@@ -128,20 +128,62 @@ class Shadow:
         return np.array(self.panel.read_outputs(simulator.solver))
 
     def _demand(self, state: State, metered_share: float = 1.0) -> Floats:
-        demand = self.simulator.demand_m3s(state.operation.time_s).copy()
+        demand = self.simulator.demand_m3s(state.operation.time_s)
+        if not len(state.metered_m3s):
+            return demand
+        demand = demand.copy()
         known = ~np.isnan(state.metered_m3s)
         demand[self.panel.elements["demand"][known]] = state.metered_m3s[known] * metered_share
         return demand
 
     def residuals(self, readings: Readings, states: Sequence[State]) -> Floats:
         """Readings less the model's values: rows by outputs."""
-        expected = {key: self.solve(state) for key, state in {state.key: state for state in states}.items()}
+        # Each solve starts from the last, so alike states are taken together.
+        distinct = sorted({state.key: state for state in states}.values(), key=self._likeness)
+        expected = {state.key: self.solve(state) for state in distinct}
         measured = readings.for_sensors(self.panel.sensors).values[:, self.panel.outputs]
         return measured - np.array([expected[state.key] for state in states]).reshape(measured.shape)
 
+    def _likeness(self, state: State) -> tuple[bytes, float, float]:
+        operation = state.operation
+        return operation.commands.tobytes(), self._log_demand(operation.time_s), float(operation.levels_m.sum())
+
+    def _log_demand(self, time_s: int) -> float:
+        known: dict[int, float] = vars(self._local).setdefault("log_demands", {})
+        if time_s not in known:
+            known[time_s] = float(np.log(self.simulator.demand_m3s(time_s).clip(0).sum() + 1e-9))
+        return known[time_s]
+
+    def rounded(self, state: State) -> State:
+        """A stand-in that alike states share, and with it one linearization. Full and empty tanks stay so."""
+        operation, (low, high) = state.operation, self.network.tank_range_m.T
+        band = (high - low).clip(1e-9) / _LEVEL_BANDS
+        middles = low + ((operation.levels_m - low) // band + 0.5) * band
+        levels = np.where((low < operation.levels_m) & (operation.levels_m < high), middles, operation.levels_m)
+        time_s = operation.time_s and self._hours.get(self._demand_band(operation.time_s), operation.time_s)
+        return replace(state, operation=Operation(time_s, levels, operation.commands))
+
+    def _demand_band(self, time_s: int) -> int:
+        return int(self._log_demand(time_s) // _ALIKE_DEMAND)
+
+    @property
+    def _hours(self) -> dict[int, int]:
+        """A time of the routine for each band of demand."""
+        if not hasattr(self._local, "hours"):
+            times = range(len(routine(self.network)) * HOUR_S, 0, -HOUR_S)
+            self._local.hours = {self._demand_band(time_s): time_s for time_s in times}
+        hours: dict[int, int] = self._local.hours
+        return hours
+
     def conditions(self, states: Sequence[State], most: int) -> list[Condition]:
-        """Sort rows into at most `most` conditions. If the switches alone make more, the rarest are left out."""
-        totals = np.log([self.simulator.demand_m3s(s.operation.time_s).clip(0).sum() + 1e-9 for s in states])
+        return [self.condition(state, rows) for state, rows in self.groups(states, most)]
+
+    def groups(self, states: Sequence[State], most: int) -> list[tuple[State, Ints]]:
+        """Sort rows into at most `most` groups, each with its middle state.
+
+        If the switches alone make more, the rarest are left out.
+        """
+        totals = np.array([self._log_demand(state.operation.time_s) for state in states])
         switches = [state.operation.commands.tobytes() for state in states]
         width = _ALIKE_DEMAND
         while True:
@@ -152,7 +194,7 @@ class Shadow:
                 break
             width *= 1.3
         largest = sorted(groups.values(), key=len, reverse=True)[:most]
-        return [self.condition(states[rows[len(rows) // 2]], np.array(rows)) for rows in largest]
+        return [(states[rows[len(rows) // 2]], np.array(rows)) for rows in largest]
 
     def condition(self, state: State, rows: Ints) -> Condition:
         cache: dict[bytes, tuple[Floats, Sensitivity, Floats]] = vars(self._local).setdefault("cache", {})

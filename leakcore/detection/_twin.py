@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg import block_diag, cho_solve, solve_triangular
 
-from leakcore._types import Bools, Floats
+from leakcore._types import Bools, Floats, Ints
 from leakcore.detection._noise import Noise
 from leakcore.detection._shadow import Condition, Shadow
 from leakcore.network._network import Network
@@ -31,6 +31,14 @@ class Summary:
     present: Bools  # of the stacked entries, those with at least one reading; the other fields hold only these
     residual: Floats
     noise: Floats  # its covariance, without model error
+
+
+def stacked_means(residuals: Floats, groups: Sequence[Ints]) -> tuple[Bools, Floats]:
+    """A summary's `present` and `residual`, for these groups of rows."""
+    counts = np.concatenate([(~np.isnan(residuals[rows])).sum(axis=0) for rows in groups])
+    sums = np.concatenate([np.nansum(residuals[rows], axis=0) for rows in groups])
+    present = counts > 0
+    return present, sums[present] / counts[present]
 
 
 class Twin:
@@ -64,15 +72,13 @@ class Twin:
     def summarize(self, readings: Readings, most_conditions: int | None = None) -> Summary:
         states = self.shadow_.states(readings)
         residuals = self.shadow_.residuals(readings, states) - self.offsets_
-        return self._summary(self.shadow_.conditions(states, most_conditions or self.most_conditions), residuals)
+        return self.summary(self.shadow_.conditions(states, most_conditions or self.most_conditions), residuals)
 
-    def _summary(self, conditions: Sequence[Condition], residuals: Floats) -> Summary:
+    def summary(self, conditions: Sequence[Condition], residuals: Floats) -> Summary:
         seen = [~np.isnan(residuals[condition.rows]) for condition in conditions]
-        counts = np.concatenate([rows.sum(axis=0) for rows in seen])
-        sums = np.concatenate([np.nansum(residuals[condition.rows], axis=0) for condition in conditions])
+        present, means = stacked_means(residuals, [condition.rows for condition in conditions])
         noise = block_diag(*map(self.noise_.covariance_of_mean, conditions, seen))
-        present = counts > 0
-        return Summary(conditions, present, sums[present] / counts[present], noise[np.ix_(present, present)])
+        return Summary(conditions, present, means, noise[np.ix_(present, present)])
 
     def model_covariance(self, conditions: Sequence[Condition]) -> Floats:
         """What the model's remaining errors add to the stacked residuals of these conditions."""
@@ -105,7 +111,7 @@ class Twin:
             residuals = self.shadow_.residuals(baseline, states) - self.offsets_
             conditions = self.shadow_.conditions(states, 2 * self.most_conditions)
             self.noise_ = self.noise_.fitted(conditions, residuals)
-            summary = self._summary(conditions, residuals)
+            summary = self.summary(conditions, residuals)
             effects = self._effects(conditions)
             misfit = summary.residual + effects[summary.present] @ numbers  # as it was before any calibration
             self.error_scales_, root = self._likeliest_scales(summary, effects, misfit)
