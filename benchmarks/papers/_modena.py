@@ -47,7 +47,9 @@ def cases(size_class: str, count: int, seed: int) -> Simulation:
     network, sensors = modena_night()
     random = np.random.default_rng([seed, SIZE_CLASSES.index(size_class), 2021])
     hourly = [
-        Scenario(leaks=_leaks(network, size_class, random), readings=DESIGN.readings, seed=int(random.integers(2**62)))
+        Scenario(
+            leaks=draw_leaks(network, size_class, random), readings=DESIGN.readings, seed=int(random.integers(2**62))
+        )
         for _ in range(count)
     ]
     step = _SAMPLES_AN_HOUR
@@ -58,7 +60,7 @@ def cases(size_class: str, count: int, seed: int) -> Simulation:
     return Simulation(tuple(hourly), readings, samples.leak_flow_m3s.reshape(-1, step).mean(axis=1))
 
 
-def _leaks(network: Network, size_class: str, random: np.random.Generator) -> tuple[Leak, ...]:
+def draw_leaks(network: Network, size_class: str, random: np.random.Generator) -> tuple[Leak, ...]:
     if size_class == "none":
         return ()
     while (emitter := random.normal(*EMITTERS[size_class])) <= 0:
