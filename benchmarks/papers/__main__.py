@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 from benchmarks._measure import own_peak_memory, print_table
 from benchmarks.papers._figure import Figure
 
-PAPERS: tuple[str, ...] = ("fan_yu", "fan_zhang_yu", "quinones_detection")
+PAPERS: tuple[str, ...] = ("fan_yu", "fan_zhang_yu", "quinones_detection", "quinones_location", "geng", "kim_choi")
 
 
 @click.command()

@@ -10,12 +10,15 @@ from leakcore.detection._evidence import Evidence
 from leakcore.detection._twin import Twin
 from leakcore.localization._bayes import Bayes
 from leakcore.localization._diagnosis import Diagnosis, describe
+from leakcore.localization._evolution import Evolution
 from leakcore.localization._localizer import Setting
 from leakcore.localization._methods import LOCALIZERS
 from leakcore.network._network import Network
 from leakcore.scenarios._cases import CaseDesign
 from leakcore.scenarios._uncertainty import Uncertainty
 from leakcore.telemetry._readings import Readings
+
+_MANY_CASES = 20
 
 
 def diagnose(
@@ -44,6 +47,8 @@ def diagnose(
     localizer = build(Setting(twin, CaseDesign.for_network(network), labels, seed)).fit(part_of(progress, 0, 0.2))
 
     cases, diagnoses = readings.case_rows(), []
+    if isinstance(localizer, Evolution):
+        localizer.shares_solves = len(cases) > _MANY_CASES
     thresholds: dict[bytes, float] = {}
     for case, rows in cases.items():
         case_readings = readings.take(rows)

@@ -7,10 +7,14 @@ import numpy as np
 
 from leakcore._errors import SettingError
 from leakcore._types import Floats, Ints, Progress, no_progress
+from leakcore.detection._shadow import Condition
+from leakcore.hydraulics._leak import Leak
 from leakcore.hydraulics._routine import routine
+from leakcore.hydraulics._sensitivity import Sensitivity
 from leakcore.localization._localizer import Location, Setting, links_from_junctions, normalized
 from leakcore.telemetry._readings import Readings
 
+_STEPS = 3
 _SCORE_POWER = 6
 _RIVAL_SCORE = 0.2  # candidates with this share of the best score count in the size range
 
@@ -44,10 +48,15 @@ def least_squares(columns: Floats, changes: Floats, weights: Floats) -> LeastSqu
 
 
 class NodeFit:
-    """Each reading is weighted by the inverse of its own variance; that readings stray together is ignored."""
+    """Each reading is weighted by the inverse of its own variance; that readings stray together is ignored.
 
-    def __init__(self, setting: Setting) -> None:
-        self._twin, self._network = setting.twin, setting.twin.network
+    The paper's examples take one step, from the leak-free state. Further `steps` allow for the leak's own head loss.
+    """
+
+    def __init__(self, setting: Setting, steps: int = _STEPS) -> None:
+        if steps < 1:
+            raise SettingError("Least squares takes at least one step.")
+        self._twin, self._network, self._steps = setting.twin, setting.twin.network, steps
 
     def fit(self, progress: Progress = no_progress) -> Self:
         return self
@@ -56,25 +65,40 @@ class NodeFit:
         summary = self._twin.summarize(readings)
         if not summary.present.any():
             raise SettingError("These readings hold no pressure or flow value.")
-        by_junction = np.concatenate([c.sensitivity.to_outflow for c in summary.conditions])[summary.present]
-        columns = self._columns(by_junction * routine(self._network).served)
         covariance = (
             summary.noise + self._twin.model_covariance(summary.conditions)[summary.present][:, summary.present]
         )
-        weights = 1 / np.diag(covariance)
-        fits = least_squares(columns, summary.residual, weights)
-        # A candidate that the sensors cannot feel would fit any noise with an absurd flow.
-        power = weights @ columns**2
-        misfits = np.where(power > 1e-8 * power.max(), fits.misfits, fits.misfits.max() + 1)
+        weights, slopes = 1 / np.diag(covariance), [condition.sensitivity for condition in summary.conditions]
+        for step in range(1, self._steps + 1):
+            by_junction = np.concatenate([slope.to_outflow for slope in slopes])[summary.present]
+            columns = self._columns(by_junction * routine(self._network).served)
+            fits = least_squares(columns, summary.residual, weights)
+            # A candidate that the sensors cannot feel would fit any noise with an absurd flow.
+            power = weights @ columns**2
+            misfits = np.where(power > 1e-8 * power.max(), fits.misfits, fits.misfits.max() + 1)
+            best = int(misfits.argmin())
+            if step == self._steps or not fits.flows[best]:
+                break
+            slopes = [self._slopes_halfway(condition, best, fits.flows[best]) for condition in summary.conditions]
         scores = normalized(((1 + misfits.min()) / (1 + misfits)) ** _SCORE_POWER)
 
-        best = int(scores.argmax())
         rivals = np.argsort(-scores, kind="stable")[: min(10, (scores >= _RIVAL_SCORE * scores[best]).sum())]
         gains, flows = fits.gains[:, rivals], fits.flows[rivals]
         doubt = max(1.0, float((fits.residuals[:, best] ** 2).mean()))
         margins = 1.96 * np.sqrt(doubt * (gains * (covariance @ gains)).sum(axis=0))
         flow_range = max(float((flows - margins).min()), 0.0), float((flows + margins).max())
         return Location(*self._weights(scores), float(fits.flows[best]), flow_range)
+
+    def _slopes_halfway(self, condition: Condition, candidate: int, flow_m3s: float) -> Sensitivity:
+        """With half the leak in place, which is close to the mean slope on the way to all of it."""
+        shadow, network, nodes = self._twin.shadow_, self._network, self._nodes(candidate)
+        junctions = nodes[nodes < network.n_junctions]
+        emitters = flow_m3s / 2 / len(nodes) / np.sqrt(condition.sensitivity.pressure_m.clip(1.0))
+        shadow.solve(condition.state, [Leak(junction=network.node_ids[j], emitter=emitters[j]) for j in junctions])
+        return shadow.panel.sensitivity(shadow.simulator)
+
+    def _nodes(self, candidate: int) -> Ints:
+        return np.array([candidate])
 
     def _columns(self, by_junction: Floats) -> Floats:
         return by_junction
@@ -85,10 +109,13 @@ class NodeFit:
 
 
 class PipeFit(NodeFit):
-    def __init__(self, setting: Setting) -> None:
-        super().__init__(setting)
+    def __init__(self, setting: Setting, steps: int = _STEPS) -> None:
+        super().__init__(setting, steps)
         if not len(self._network.pipes):
             raise SettingError("This model has no pipes to fit a leak to. Use node-fit.")
+
+    def _nodes(self, candidate: int) -> Ints:
+        return self._network.link_nodes[self._network.pipes[candidate]]
 
     def _columns(self, by_junction: Floats) -> Floats:
         network = self._network

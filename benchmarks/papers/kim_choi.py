@@ -1,0 +1,77 @@
+"""Kim and Choi (2023): nine sizes and nine clusters from one network. Their towns are not public, so on L-Town."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from sklearn.metrics import f1_score
+
+from benchmarks._measure import public_network
+from benchmarks.papers._figure import Figure
+from leakcore._types import Floats, Ints
+from leakcore.detection._twin import Twin
+from leakcore.hydraulics._leak import Leak
+from leakcore.hydraulics._routine import routine
+from leakcore.localization._bayes import Bayes
+from leakcore.localization._localizer import Setting
+from leakcore.planning._coordinates import plan_clusters
+from leakcore.scenarios._cases import CaseDesign, leak_sites
+from leakcore.scenarios._simulate import Scenario, simulate
+from leakcore.scenarios._uncertainty import Uncertainty
+from leakcore.sizing._lessons import Lessons
+from leakcore.sizing._network import SizeAndPlaceNetwork
+from leakcore.telemetry._readings import Readings
+
+_EMITTERS = 0.05e-3 * np.arange(1, 10)  # 0.05 to 0.45 L/s at 1 m of head
+_LOGGERS = (5, 5, 5, 5, 4, 4, 4, 4, 4)
+_NOISES = {"no noise": (0.0, 0.0), "with noise": (0.05, 0.025)}  # of each demand, and of each logger in metres
+_PUBLISHED = {"no noise": (0.924, 0.858), "with noise": (None, None)}
+
+
+def reproduce(seed: int, quick: bool) -> list[Figure]:
+    network = public_network("l-town")
+    plan = plan_clusters(network, len(_LOGGERS), _LOGGERS, seed=seed)
+    clusters = np.array([plan.zones[junction] for junction in network.junction_ids])
+    figures: list[Figure] = []
+    for name, (demand, pressure_m) in _NOISES.items():
+        noise = Uncertainty(demand=demand, total_demand=0, pressure_m=pressure_m).with_exact_model()
+        figures += _trial(name, Twin(network, plan.sensors, noise), clusters, seed, quick)
+    return figures
+
+
+def _trial(name: str, twin: Twin, clusters: Ints, seed: int, quick: bool) -> Iterator[Figure]:
+    taught, tested, subsample, epochs = (60, 10, 2, 2) if quick else (4000, 529, 135, 80)
+    random, design = np.random.default_rng(seed), CaseDesign((_EMITTERS[0], _EMITTERS[-1]), "emitter", readings=1)
+    # No leak, by place and size, is in both sets.
+    sites = leak_sites(twin.network)
+    site, levels = np.divmod(random.choice(len(sites) * len(_EMITTERS), taught + tested, replace=False), len(_EMITTERS))
+    junctions = sites[site]
+    readings = _snapshots(twin, junctions, _EMITTERS[levels], random)
+    lessons = Lessons(twin.residuals(readings)[:, None], junctions, _EMITTERS[levels]).take(slice(taught))
+    learner = SizeAndPlaceNetwork(twin, design, seed, places=clusters, epochs=epochs).learn(lessons)
+
+    cases = [readings.take(slice(row, row + 1)) for row in range(taught, taught + tested)]
+    roots = np.sqrt(routine(twin.network).pressure_m[0, : len(clusters)].clip(1))
+    located = list(map(Bayes(Setting(twin, design)).locate, cases[:subsample]))
+    sizes = (
+        [_level(learner.estimate(case).flow_m3s) for case in cases],
+        [_level(at.flow_m3s / (at.junctions @ roots)) for at in located],
+    )
+    places = (
+        [learner.place_scores(case).argmax() for case in cases],
+        [np.bincount(clusters, at.junctions).argmax() for at in located],
+    )
+    tasks = (("size", levels[taught:], sizes), ("cluster", clusters[junctions[taught:]], places))
+    for (task, truth, answers), published in zip(tasks, _PUBLISHED[name], strict=True):
+        ours, best = (f1_score(truth[: len(given)], given, average="macro", zero_division=0) for given in answers)
+        yield Figure(f"F1 for {task}, {name}", published, ours, best)
+
+
+def _snapshots(twin: Twin, junctions: Ints, emitters: Floats, random: np.random.Generator) -> Readings:
+    ids = twin.network.node_ids
+    leaks = (Leak(junction=ids[junction], emitter=size) for junction, size in zip(junctions, emitters, strict=True))
+    scenarios = [Scenario(leaks=(leak,), readings=1, seed=int(random.integers(2**62))) for leak in leaks]
+    return simulate(twin.network, twin.sensors, scenarios, twin.uncertainty).readings
+
+
+def _level(emitter: float) -> int:
+    return int(np.abs(_EMITTERS - emitter).argmin())
