@@ -21,7 +21,7 @@ from leakcore.telemetry._sensor import Sensor
 _MAP_STREAM = 102
 # A case costs about as much as its network's junctions and this many more; a map may spend `_MAP_EFFORT` of that.
 _CASE_OVERHEAD = 150
-_MAP_EFFORT = 600_000
+_MAP_EFFORT = 1_300_000
 _FEWEST_CASES, _MOST_CASES = 2, 20  # for each pipe
 _CASES_AT_ONCE = 50
 
