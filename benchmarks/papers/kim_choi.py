@@ -54,11 +54,11 @@ def _trial(name: str, twin: Twin, clusters: Ints, seed: int, quick: bool) -> Ite
     located = list(map(Bayes(Setting(twin, design)).locate, cases[:subsample]))
     sizes = (
         [_level(learner.estimate(case).flow_m3s) for case in cases],
-        [_level(at.flow_m3s / (at.junctions @ roots)) for at in located],
+        [_level(at.flow_m3s / float(at.junctions @ roots)) for at in located],
     )
     places = (
-        [learner.place_scores(case).argmax() for case in cases],
-        [np.bincount(clusters, at.junctions).argmax() for at in located],
+        [int(learner.place_scores(case).argmax()) for case in cases],
+        [int(np.bincount(clusters, at.junctions).argmax()) for at in located],
     )
     tasks = (("size", levels[taught:], sizes), ("cluster", clusters[junctions[taught:]], places))
     for (task, truth, answers), published in zip(tasks, _PUBLISHED[name], strict=True):

@@ -41,7 +41,7 @@ def _size(setting: Setting, quick: bool) -> Iterator[Figure]:
     roots = np.sqrt(routine(twin.network).pressure_m[0, : twin.network.n_junctions])
     located = list(map(Bayes(setting).locate, cases))
     # Bayes sizes the flow: its range is scored on that, and its emitter is at the pressure of the places it names.
-    best_rmse = _rmse([at.flow_m3s / (at.junctions @ roots) for at in located], truth)
+    best_rmse = _rmse([at.flow_m3s / float(at.junctions @ roots) for at in located], truth)
     flows = np.concatenate([test.mean_leak_flows_m3s() for test in tests])
     best_hits = _hits([at.flow_range_m3s for at in located], flows)
     for kernel, (rmse, hits) in _PUBLISHED_SIZE.items():
