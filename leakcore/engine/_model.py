@@ -30,6 +30,7 @@ class Model:
     elevation_m: Floats
     tanks: Ints
     tank_range_m: Floats  # lowest and highest level of each tank
+    tank_area_m2: Floats  # its mean over that range
     emitters: Floats  # each junction's own emitter, in m³/s at 1 m
 
     link_ids: tuple[str, ...]
@@ -92,6 +93,7 @@ def _read_nodes(project: Project, units: Units) -> dict[str, Any]:
     n_junctions = int((kinds == "junction").sum())
     tanks = np.flatnonzero(kinds == "tank")
     levels = np.column_stack([project.node_values(EN.EN_MINLEVEL), project.node_values(EN.EN_MAXLEVEL)])
+    volumes = project.node_values(EN.EN_MAXVOLUME) - project.node_values(EN.EN_MINVOLUME)
     return {
         "node_ids": tuple(project.call("getnodeid", node) for node in nodes),
         "node_kinds": kinds,
@@ -99,6 +101,7 @@ def _read_nodes(project: Project, units: Units) -> dict[str, Any]:
         "elevation_m": project.node_values(EN.EN_ELEVATION) * units.length.si,
         "tanks": tanks,
         "tank_range_m": levels[tanks] * units.length.si,
+        "tank_area_m2": volumes[tanks] / np.ptp(levels[tanks], axis=1).clip(1e-9) * units.length.si**2,
         "emitters": project.node_values(EN.EN_EMITTER)[:n_junctions] * emitter_unit_si(project, units),
     }
 

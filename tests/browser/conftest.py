@@ -18,6 +18,7 @@ START_LIMIT_S = 120
 CHROMIUM_FLAGS = [
     "--use-angle=swiftshader",  # the map needs WebGL, and a test machine may have no graphics card
     "--enable-unsafe-swiftshader",
+    "--disable-gpu-compositing",  # far quicker than drawing the whole page through that software
     "--disable-background-networking",
     "--disable-component-update",
     f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {LOOPBACK}",
@@ -62,7 +63,7 @@ def browser():
 @pytest.fixture
 def page(browser):
     """A laptop's window. The test fails if the page asks another machine for anything."""
-    context = browser.new_context(viewport={"width": 1366, "height": 768})
+    context = browser.new_context(viewport={"width": 1366, "height": 768}, reduced_motion="reduce")
     context.set_default_timeout(60_000)
     requested = []
     context.on("request", lambda request: requested.append(urlsplit(request.url)))

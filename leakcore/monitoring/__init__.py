@@ -1,0 +1,1 @@
+"""From months of readings to leak events."""

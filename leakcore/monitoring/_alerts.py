@@ -1,0 +1,179 @@
+"""When an anomaly is sure enough, and placed well enough, to send a crew to."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+
+from leakcore._types import Floats
+from leakcore.localization._diagnosis import Candidate
+from leakcore.monitoring._anomaly import Anomaly
+from leakcore.monitoring._clock import BLOCK_S, BLOCKS_A_DAY, moment
+from leakcore.monitoring._events import LeakEvent, SensorFault, Shift
+from leakcore.monitoring._explanation import Explanation, pipe_distances
+from leakcore.monitoring._history import HORIZON
+from leakcore.monitoring._space import Step
+from leakcore.monitoring._tracker import Tracker
+
+_ALERT_SCORE = 8.0
+_UNMISTAKABLE_SCORE = 16.0  # needs no second block
+_SMALLEST = 0.2  # of a typical leak
+_SMALLEST_FAULT_M = 0.1
+_WALK_M = 250.0  # that a crew searches around the pipe it is given
+_SURE = 0.85
+_BURST_PATIENCE = 3 * BLOCKS_A_DAY
+_GROWTH_PATIENCE = 45 * BLOCKS_A_DAY
+_ECHO_BLOCKS, _ECHO_SHARE = 6, 0.2
+_BURST_SETTLED = 10 * BLOCKS_A_DAY
+_LISTED = 25
+
+
+@dataclass(eq=False)
+class _Alert:
+    anomaly: Anomaly
+    block: int
+    event: LeakEvent
+
+
+class Alerts:
+    def __init__(self, tracker: Tracker) -> None:
+        self._tracker, self._space = tracker, tracker.space
+        self._alerts: dict[Anomaly, _Alert] = {}
+        self._faults: dict[Anomaly, SensorFault] = {}
+
+    def update(self) -> None:
+        """After each block."""
+        tracker = self._tracker
+        for anomaly in tracker.running:
+            told = anomaly in self._alerts or anomaly in self._faults
+            if anomaly in tracker.running and tracker.can_review(anomaly) and self._review_due(anomaly, told):
+                fit = tracker.review(anomaly, may_drop=not told)
+                if not told and anomaly in tracker.running:
+                    self._consider(anomaly, fit)
+
+    def _review_due(self, anomaly: Anomaly, told: bool) -> bool:
+        now, start = self._tracker.now, anomaly.course.start
+        if told and not anomaly.course.gradual and now - start > _BURST_SETTLED:
+            return False
+        if told:
+            grown = abs(anomaly.sizes.get(now, 0.0)) > 1.7 * abs(anomaly.size)
+            return grown or now - start >= 2.5 * (anomaly.reviewed - start + 1)
+        fresh_burst = anomaly.noticed == now and abs(anomaly.score) > _UNMISTAKABLE_SCORE
+        last_chance = not self._tracker.can_review(replace(anomaly, course=replace(anomaly.course, start=start - 1)))
+        return fresh_burst or last_chance or now - anomaly.reviewed > (anomaly.reviewed - start) // 4
+
+    def _consider(self, anomaly: Anomaly, fit: Explanation) -> None:
+        tracker, space = self._tracker, self._space
+        size, waited = tracker.history.belief.size_of(anomaly)[0], tracker.now - anomaly.noticed
+        if abs(anomaly.score) < _ALERT_SCORE:
+            return
+        if not tracker.is_leak(anomaly):
+            sensor = space.suspect_sensors[anomaly.cause - len(space.pipes)]
+            if waited >= BLOCKS_A_DAY and abs(size) > (
+                0.3 * space.typical_m3s if sensor.kind == "flow" else _SMALLEST_FAULT_M
+            ):
+                self._faults[anomaly] = SensorFault(sensor.tag, "drifting", self._start(anomaly), self._now())
+            return
+        if size < _SMALLEST * space.typical_m3s or (not waited and anomaly.score < _UNMISTAKABLE_SCORE):
+            return
+        if self._is_echo(anomaly, size):
+            return
+        best = anomaly.probabilities.argmax(axis=0, keepdims=True)
+        nearby = anomaly.probabilities[pipe_distances(space, best, _WALK_M)[0] <= _WALK_M].sum()
+        # The more it loses, the less time there is to wait for a better fix.
+        patience = (_GROWTH_PATIENCE if anomaly.course.gradual else _BURST_PATIENCE) / max(
+            size / space.typical_m3s, 0.5
+        ) ** 2
+        if nearby >= _SURE or waited >= patience or tracker.now - anomaly.course.start > 0.7 * HORIZON:
+            self._alerts[anomaly] = _Alert(anomaly, tracker.now, self._event(anomaly, size, fit))
+
+    def _is_echo(self, anomaly: Anomaly, size: float) -> bool:
+        """What the model gets wrong about a large burst or repair looks like a small leak at the same moment."""
+        return any(
+            abs(block - anomaly.course.start) <= _ECHO_BLOCKS and size < _ECHO_SHARE * abs(other.size)
+            for other in filter(self._tracker.is_leak, self._tracker.anomalies)
+            for block in (other.course.start, other.end)
+            if block is not None
+        )
+
+    def _event(self, anomaly: Anomaly, size: float, fit: Explanation) -> LeakEvent:
+        observer, candidates = self._space.observer, self._candidates(anomaly.probabilities)
+        ends = observer.network.link_nodes[observer.network.link_index[candidates[0].id]]
+        return LeakEvent(
+            detected_at=self._now(),
+            started_at=self._start(anomaly),
+            pipe=candidates[0].id,
+            flow_m3s=size,
+            candidates=candidates,
+            kind="growing" if anomaly.course.rise > BLOCKS_A_DAY else "burst",
+            area=next((area.name for area in observer.areas if np.isin(ends, area.junctions).any()), ""),
+            latest_flow_m3s=size,
+            lost_m3=0.0,
+            shifts=self._shifts(anomaly, size),
+        )
+
+    def _shifts(self, anomaly: Anomaly, size: float) -> tuple[Shift, ...]:
+        """Over the last day of its course: what the leak should do to each sensor, and that plus what is left over."""
+        space, belief = self._space, self._tracker.history.belief
+        steps = [u.step for u in self._tracker.history.updates[-BLOCKS_A_DAY:] if anomaly.runs_in(u.step.block.number)]
+        explained, left = np.full((2, len(steps), space.observer.size), np.nan)
+        for row, step in enumerate(steps):
+            known = np.sum([a.direction * a.sizes.get(step.block.number, 0.0) for a in belief.anomalies], axis=0)
+            misfit = step.y - step.slopes @ belief.mean[: space.size] - step.causes @ known
+            misfit -= step.area_noise @ np.linalg.lstsq(*_weighed(step, misfit), rcond=None)[0]
+            explained[row, step.rows], left[row, step.rows] = step.causes @ anomaly.direction * size, misfit
+        model, rest = (np.ma.masked_invalid(rows).mean(axis=0).filled(0) for rows in (explained, left))
+        outputs = len(space.observer.panel.outputs)
+        return tuple(
+            Shift(
+                space.suspect_sensors[o].tag,
+                "pressure" if space.is_pressure[o] else "flow",
+                float(model[o] + rest[o]),
+                float(model[o]),
+            )
+            for o in np.argsort(-np.abs(model / space.unit_noise)[:outputs])[:12]
+        )
+
+    def _candidates(self, probabilities: Floats) -> tuple[Candidate, ...]:
+        link_ids, order = self._space.observer.network.link_ids, np.argsort(-probabilities, kind="stable")[:_LISTED]
+        return tuple(Candidate(link_ids[self._space.pipes[cause]], float(probabilities[cause])) for cause in order)
+
+    def _now(self) -> datetime:
+        return moment(self._tracker.history.updates[-1].step.block.last_s)
+
+    def _start(self, anomaly: Anomaly) -> datetime:
+        return moment(anomaly.course.start * BLOCK_S)
+
+    def _end(self, anomaly: Anomaly) -> datetime | None:
+        return None if anomaly.end is None else moment(anomaly.end * BLOCK_S)
+
+    def events(self) -> list[LeakEvent]:
+        """With all that has been learnt since each was raised."""
+        events = []
+        for anomaly, alert in self._alerts.items():
+            blocks = [block for block in sorted(anomaly.sizes) if anomaly.runs_in(block)]
+            flows = np.clip([anomaly.sizes[block] for block in blocks], 0, None)
+            ended = self._end(anomaly)
+            events.append(
+                replace(
+                    alert.event,
+                    ended_at=ended and max(ended, alert.event.detected_at),
+                    latest_flow_m3s=float(np.median(flows[-7:] if ended else flows[-3:]))
+                    if blocks
+                    else alert.event.flow_m3s,
+                    latest_candidates=self._candidates(anomaly.probabilities),
+                    flow_history=tuple(
+                        (moment((b + 0.5) * BLOCK_S), float(q)) for b, q in zip(blocks, flows, strict=True)
+                    ),
+                    lost_m3=float(flows @ np.diff(blocks, prepend=anomaly.course.start - 1)) * BLOCK_S,
+                )
+            )
+        return events
+
+    def faults(self) -> list[SensorFault]:
+        return [replace(fault, ended_at=self._end(anomaly)) for anomaly, fault in self._faults.items()]
+
+
+def _weighed(step: Step, misfit: Floats) -> tuple[Floats, Floats]:
+    weights = step.own_noise**-0.5
+    return step.area_noise * weights[:, None], misfit * weights

@@ -1,0 +1,84 @@
+"""Readings boiled down to hourly means, and grouped into blocks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from leakcore._types import Floats, Ints
+from leakcore.detection._shadow import Shadow, State
+from leakcore.hydraulics._routine import HOUR_S, routine
+from leakcore.monitoring._areas import Area
+from leakcore.monitoring._clock import BLOCK_S, seconds_of
+from leakcore.telemetry._readings import Readings
+
+_LEVEL_NOISE_M = 0.01
+_TIMES_AN_HOUR = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Hour:
+    seconds: int
+    state: State
+    values: Floats  # of every sensor
+    model_times_s: tuple[int, ...]  # of its readings, for their mean demand
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    number: int  # counted from the epoch
+    last_s: int  # its last reading
+    hours: Sequence[Hour]
+    use_m3s: Floats  # of each area with tanks, by its water balance
+    use_variance: Floats
+
+
+def make_blocks(shadow: Shadow, readings: Readings, tank_areas: Sequence[Area], step_s: float) -> list[Block]:
+    """Only whole blocks, so that later readings never change one."""
+    seconds = seconds_of(readings)
+    hours = _hours(shadow, readings, seconds)
+    numbers, first = np.unique(seconds // BLOCK_S, return_index=True)
+    last = np.r_[first[1:], len(seconds)] - 1
+    balances = np.array([_balance(area, seconds, readings.values, first, step_s) for area in tank_areas])
+    use, variance = balances.reshape(len(tank_areas), 2, len(numbers)).transpose(1, 2, 0)
+    edges = np.searchsorted([hour.seconds for hour in hours], np.r_[numbers, numbers[-1] + 1] * BLOCK_S)
+    return [
+        Block(int(number), int(seconds[last[i]]), hours[edges[i] : edges[i + 1]], use[i], variance[i])
+        for i, number in enumerate(numbers)
+        if seconds[-1] + step_s >= (number + 1) * BLOCK_S
+    ]
+
+
+def _hours(shadow: Shadow, readings: Readings, seconds: Ints) -> list[Hour]:
+    """A mean across a pump's start would be a state that never was, so each hour keeps its commonest one."""
+    network, panel, values = shadow.network, shadow.panel, readings.values
+    pumps = network.link_kinds[panel.elements["flow"]] == "pump"
+    least = 0.05 * routine(network).flow_m3s[:, panel.elements["flow"][pumps]].max(axis=0) + 1e-4
+    running = np.column_stack(
+        [values[:, panel.columns["status"]] > 0.5, values[:, panel.columns["flow"][pumps]] > least]
+    )
+    rows = pd.DataFrame({"hour": seconds // HOUR_S, "running": running @ np.sqrt(np.arange(running.shape[1]) + np.pi)})
+    count = rows.groupby(["hour", "running"])["hour"].transform("size")
+    commonest = rows["running"][count.groupby(rows["hour"]).transform("idxmax")].to_numpy()
+    kept = np.flatnonzero(rows["running"].to_numpy() == commonest)
+    means = pd.DataFrame(values[kept]).groupby(seconds[kept] // HOUR_S).mean().to_numpy()
+    members = np.split(kept, np.flatnonzero(np.diff(seconds[kept] // HOUR_S)) + 1)
+    times, middles = readings.model_times(network), np.array([rows[len(rows) // 2] for rows in members])
+    states = shadow.states(Readings(readings.sensors, means, model_time_s=times[middles]))
+    return [
+        Hour(int(seconds[middle]), state, mean, tuple(times[rows[:: -(-len(rows) // _TIMES_AN_HOUR)]].tolist()))
+        for middle, state, mean, rows in zip(middles, states, means, members, strict=True)
+    ]
+
+
+def _balance(area: Area, seconds: Ints, values: Floats, first: Ints, step_s: float) -> tuple[Floats, Floats]:
+    """Each block's mean use, and its variance from level noise and from pumps that switch between readings."""
+    spans, use = np.r_[0, np.diff(seconds)], area.use_m3s(seconds, values)
+    spans = spans * (np.isfinite(use) & (spans <= 2 * step_s))
+    jumps = np.nan_to_num(np.r_[0, (np.diff(values[:, area.meters], axis=0) ** 2).sum(axis=1)])
+    total, volume, timing = (
+        np.add.reduceat(x, first) for x in (spans, spans * np.nan_to_num(use), jumps * spans**2 / 12)
+    )
+    level = 2 * _LEVEL_NOISE_M**2 * (area.tank_areas_m2**2).sum()
+    return np.where(total > 0.7 * BLOCK_S, volume / total.clip(1), np.nan), (timing + level) / total.clip(1) ** 2

@@ -1,0 +1,74 @@
+"""What monitoring reports."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+import pandas as pd
+
+from leakcore.localization._diagnosis import Candidate
+
+
+@dataclass(frozen=True)
+class Shift:
+    """How far one sensor moved when a leak began, and how far that leak should move it. In m or m³/s."""
+
+    tag: str
+    kind: Literal["pressure", "flow"]
+    measured: float
+    explained: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeakEvent:
+    """The fields up to `candidates` use no reading later than `detected_at`; the rest are as last known.
+
+    An event seen only in the water balance has an `area`, and no pipe or candidates.
+    """
+
+    detected_at: datetime
+    started_at: datetime
+    pipe: str | None
+    flow_m3s: float
+    candidates: tuple[Candidate, ...] = ()  # pipes, best first
+
+    kind: Literal["burst", "growing"]
+    area: str
+    ended_at: datetime | None = None
+    latest_flow_m3s: float
+    latest_candidates: tuple[Candidate, ...] = ()
+    flow_history: tuple[tuple[datetime, float], ...] = ()  # in m³/s
+    lost_m3: float
+    shifts: tuple[Shift, ...] = ()  # the plainest first
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class SensorFault:
+    tag: str
+    kind: Literal["missing", "stuck", "drifting"]
+    started_at: datetime
+    detected_at: datetime
+    ended_at: datetime | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The model against the hourly readings of the calibration period, in m and m³/s."""
+
+    sensors: pd.DataFrame  # by tag: kind, error_before and error_after (root mean square), and offset
+    measured: pd.DataFrame  # hours by tags, as are the next two
+    before: pd.DataFrame
+    after: pd.DataFrame
+    can_locate: bool
+    verdict: str
+
+
+@dataclass(frozen=True, eq=False)
+class Monitoring:
+    events: tuple[LeakEvent, ...]
+    sensor_faults: tuple[SensorFault, ...]
+    calibration: tuple[datetime, datetime]
+    fit: Fit | None  # None without pressure loggers
+    daily_use_m3s: pd.DataFrame = field(default_factory=pd.DataFrame)  # days by (area, "night" or "mean")
+    warnings: tuple[str, ...] = ()

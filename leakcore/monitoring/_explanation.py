@@ -1,0 +1,144 @@
+"""Which cause, on which course, best explains the filter's surprises."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+from scipy.special import softmax
+
+from leakcore._types import Floats, Ints
+from leakcore.monitoring._anomaly import Course
+from leakcore.monitoring._filter import Update, respond
+from leakcore.monitoring._space import Space
+from leakcore.network._graph import pipe_graph
+
+# No model's signatures are exact, so past a point a plainer leak is located no better.
+# A short record sees the leak under few conditions, so the error is greater.
+_SIGNATURE_ERROR, _FIRST_BLOCK_ERROR = 0.002, 0.01
+_AGAINST_A_FALL = 4.0  # in log odds: an outflow that falls is an unknown leak mended
+_BLUR_M = 80.0
+_NEIGHBOURHOOD_M = 250.0
+_LEADERS = 80
+
+
+def best_course(space: Space, updates: Sequence[Update], direction: Floats, *, jumps_only: bool = False) -> Course:
+    blocks = np.array([update.step.block.number for update in updates])
+    courses, now = [], int(blocks[-1])
+    for start in blocks[-np.unique(np.geomspace(1, len(blocks), 24).round().astype(int))].tolist():
+        courses.append(Course(start))
+        if now - start >= 4 and not jumps_only:
+            courses += [Course(start, int((now - start) * part), curve) for part in (1, 0.6) for curve in (1, 2)]
+    course = _likeliest(space, updates, direction, courses, blocks)
+    if course.gradual:
+        return course
+    near = blocks[np.abs(blocks - course.start) <= 2 + (now - course.start) // 6].tolist()
+    return _likeliest(
+        space,
+        updates,
+        direction,
+        [Course(start, rise) for start in near for rise in (0, 1)[: 1 + (start < now)]],
+        blocks,
+    )
+
+
+def _likeliest(
+    space: Space, updates: Sequence[Update], direction: Floats, courses: list[Course], blocks: Ints
+) -> Course:
+    first = int(np.searchsorted(blocks, min(course.start for course in courses)))
+    shares = np.column_stack([course.shares(blocks[first:]) for course in courses])
+    match, power = respond(space.size, updates[first:], shares, direction)
+    fits = match**2 / np.diag(power).clip(1e-9)
+    return courses[int((fits - 2 * np.array([course.gradual for course in courses])).argmax())]
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """Every cause tried on one course. `doubt` is how many times larger the noise has proved than its model."""
+
+    space: Space
+    course: Course
+    vector: Floats
+    matrix: Floats
+    doubt: float
+    blocks: int
+
+    @classmethod
+    def of(cls, space: Space, updates: Sequence[Update], course: Course, doubt: float) -> "Explanation":
+        since = [update for update in updates if update.step.block.number >= course.start]
+        shares = course.shares(np.array([update.step.block.number for update in since]))
+        return cls(space, course, *respond(space.size, since, shares), doubt, len(since))
+
+    @cached_property
+    def power(self) -> Floats:
+        return self.space.power(self.matrix)
+
+    @cached_property
+    def scores(self) -> Floats:
+        """In standard deviations, and negative where the size would be."""
+        return self.space.match(self.vector) / np.sqrt(self.power) / self.doubt
+
+    def size(self, cause: int) -> float:
+        return float(self.scores[cause] * self.doubt / np.sqrt(self.power[cause]))
+
+    def unexplained(self) -> float:
+        """The root mean square score that is left once the best cause is taken out, before any doubt."""
+        best = int(np.abs(self.scores).argmax())
+        left = self.vector - self.matrix @ self.space.direction(best) * self.size(best)
+        return float(np.sqrt(np.mean(self.space.match(left) ** 2 / self.power)))
+
+    @cached_property
+    def evidence(self) -> Floats:
+        """The log likelihood of each cause."""
+        error = _SIGNATURE_ERROR + _FIRST_BLOCK_ERROR / self.blocks
+        return self.scores**2 / 2 / (1 + error * (self.scores**2).max())
+
+    @cached_property
+    def odds(self) -> Floats:
+        """Log odds. A leak and a faulty sensor are about as likely beforehand, and so is every metre of pipe."""
+        space, pipes = self.space, len(self.space.pipes)
+        lengths = space.observer.network.length_m[space.pipes]
+        sizes = np.abs(self.scores[:pipes]) * self.doubt / np.sqrt(self.power[:pipes])
+        plausible = -np.log1p(sizes / (3 * space.typical_m3s)) - _AGAINST_A_FALL * (self.scores[:pipes] < 0)
+        sensors = np.full(len(space.suspect_sensors), -np.log(len(space.suspect_sensors)) - 2)
+        return self.evidence + np.concatenate([np.log(lengths / lengths.sum()) + plausible, sensors])
+
+    @cached_property
+    def is_leak(self) -> bool:
+        return bool(softmax(self.odds)[: len(self.space.pipes)].sum() >= 0.5)
+
+    @cached_property
+    def cause(self) -> int:
+        pipes = len(self.space.pipes)
+        return int(self.odds[:pipes].argmax() if self.is_leak else pipes + self.odds[pipes:].argmax())
+
+    def probabilities(self) -> Floats:
+        """Of each pipe. Some is shared with its neighbours, which the model's errors make as likely."""
+        sharp = softmax(self.odds[: len(self.space.pipes)])
+        leaders = np.argsort(-sharp)[:_LEADERS]
+        nearness = np.exp(-((pipe_distances(self.space, leaders, 3 * _BLUR_M) / _BLUR_M) ** 2) / 2)
+        blurred = sharp.copy()
+        blurred[leaders] = 0
+        return blurred + (sharp[leaders] / nearness.sum(axis=1)) @ nearness
+
+    def scatter(self) -> Floats:
+        """The covariance of the leak's direction over the places where it might be, generously taken."""
+        space = self.space
+        around = pipe_distances(space, np.array([self.cause]), _NEIGHBOURHOOD_M)[0] <= _NEIGHBOURHOOD_M
+        weights = softmax(self.odds[: len(space.pipes)] / 3) + around / around.sum() / 2
+        count = space.background.stop - space.background.start
+        own = space.directions[self.cause, :count]
+        apart = space.directions[:, :count] - own
+        return (apart.T * weights) @ apart + np.eye(count) * _SIGNATURE_ERROR * (own @ own) / count
+
+
+def pipe_distances(space: Space, causes: Ints, limit_m: float) -> Floats:
+    """From the middle of each of these pipes to the middle of every pipe; infinite past the limit."""
+    network = space.observer.network
+    ends, lengths = network.link_nodes[space.pipes], network.length_m[space.pipes]
+    from_ends = dijkstra(pipe_graph(network), indices=ends[causes].ravel(), limit=limit_m)
+    between = from_ends.reshape(len(causes), 2, -1).min(axis=1)[:, ends].min(axis=2)
+    distances = between + (lengths + lengths[causes, None]) / 2
+    distances[np.arange(len(causes)), causes] = 0
+    return distances

@@ -1,0 +1,62 @@
+"""Loggers that fall silent or stick. Each is judged from its own past readings alone."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from leakcore._types import Bools, Floats, Ints
+from leakcore.monitoring._clock import BLOCK_S, moment, seconds_of
+from leakcore.monitoring._events import SensorFault
+from leakcore.network._network import Network
+from leakcore.telemetry._readings import Readings
+from leakcore.telemetry._sensor import Sensor
+
+_SILENT_S = 12 * 3600
+_STUCK_S = {"pressure": 3 * 3600, "flow": 3 * 3600, "level": 10 * 3600}  # a tank in balance holds its level
+_FROZEN_S = 2 * 86_400
+
+
+def screen(network: Network | None, readings: Readings, normal: Bools) -> tuple[Readings, list[SensorFault]]:
+    """The readings with stuck values blanked, and the faults. `normal` marks the rows of the calibration period."""
+    seconds, values, faults = seconds_of(readings), readings.values.copy(), []
+    blocks = seconds // BLOCK_S
+    for column, sensor in enumerate(readings.sensors):
+        known = ~np.isnan(values[:, column])
+        last_heard = np.maximum.accumulate(np.where(known, seconds, seconds[0]))
+        usual_gap = np.median(np.diff(seconds[known & normal])) if (known & normal).sum() > 1 else 0
+        silent = seconds - last_heard >= max(_SILENT_S, 3 * usual_gap)
+        faults += _spells(sensor.tag, "missing", seconds, silent, last_heard)
+        if sensor.kind in _STUCK_S and known.any():
+            times, series = seconds[known], values[known, column]
+            since = np.maximum.accumulate(np.where(np.r_[True, np.diff(series) != 0], times, times[0]))
+            held = (times - since) * ~_may_rest(network, sensor, series)
+            stuck = held > min(
+                max(_STUCK_S[sensor.kind], 3 * usual_gap, 3 * held[normal[known]].max(initial=0)), _FROZEN_S
+            )
+            faults += _spells(sensor.tag, "stuck", times, stuck, since)
+            values[np.isin(blocks, blocks[known][stuck]), column] = np.nan
+    return replace(readings, values=values), faults
+
+
+def _may_rest(network: Network | None, sensor: Sensor, series: Floats) -> Bools:
+    """An idle pump or a full tank reads the same for hours, and is not at fault."""
+    if sensor.kind == "flow":
+        switched = network is not None and network.link_kinds[network.link_index[sensor.element]] != "pipe"
+        return (series == 0) & switched
+    if sensor.kind == "level" and network is not None:
+        low, high = network.tank_range_m[network.tanks == network.node_index[sensor.element]][0]
+        return np.abs(series - (low + high) / 2) > 0.48 * (high - low)
+    return np.zeros(len(series), dtype=bool)
+
+
+def _spells(
+    tag: str, kind: Literal["missing", "stuck"], seconds: Ints, faulty: Bools, since: Ints
+) -> list[SensorFault]:
+    edges = np.flatnonzero(np.diff(np.r_[False, faulty, False]))
+    return [
+        SensorFault(
+            tag, kind, moment(since[on]), moment(seconds[on]), moment(seconds[off]) if off < len(seconds) else None
+        )
+        for on, off in edges.reshape(-1, 2)
+    ]
