@@ -1,29 +1,57 @@
 import streamlit as st
 
+from leakcore.ui._benefit_view import benefit_charts
+from leakcore.ui._coverage_view import coverage_figures, failure_table, meter_advice, plan_coverage
 from leakcore.ui._page import MAP_AND_PANEL, heading_with_views, next_step, page, require_project, shown_errors
-from leakcore.ui._plan_view import current_plan, plan_controls, zone_list, zone_map
+from leakcore.ui._plan_comparison import comparison, save_box
+from leakcore.ui._plan_downloads import downloads
+from leakcore.ui._plan_editor import editable_map, editing_tools
+from leakcore.ui._plan_view import current_plan, leak_to_find, plan_controls, zone_list
 from leakcore.ui._sweep_view import elbow_chart, sweep_charts
 
 VIEWS = {
-    "Plan": "Where the loggers go, and the zone that each watches.",
+    "Plan": "Where the loggers go.",
+    "Coverage": "What they will see.",
+    "How many": "What each further logger buys.",
     "Sweeps": "How k and w1 shape the zones.",
+    "Compare": "Named plans on the same leaks.",
+    "Take away": "Files for the field and the board.",
 }
 
 with page("Zones and sensors"):
     project = require_project("Zones and sensors")
     view = heading_with_views("Zones and sensors", project, VIEWS)
-    if view == "Sweeps":
+    if view == "How many":
+        benefit_charts(project)
+    elif view == "Sweeps":
         sweep_charts(project)
         elbow_chart(project)
-        st.stop()
-    drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
-    with panel:
-        plan_controls(project)
-        with st.container(), shown_errors():
-            current_plan(project)
-    if project.plan:
-        with drawing:
-            zone_map(project.network, project.plan)
+    elif view == "Compare":
+        plan = current_plan(project) or st.stop()
+        save_box(project)
+        comparison(project, plan)
+    elif view == "Take away":
+        downloads(project, current_plan(project) or st.stop())
+    else:
+        drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+        covered = None
         with panel:
-            zone_list(project.network, project.plan)
-            next_step("Detectors", "Next: train the detectors")
+            if view == "Plan":
+                plan_controls(project)
+            else:
+                leak_to_find(project)
+            with st.container(), shown_errors():
+                if current := current_plan(project):
+                    covered = plan_coverage(project, current)
+                    coverage_figures(project, covered)
+        with drawing:
+            editable_map(project, covered if view == "Coverage" else None)
+            editing_tools(project)
+        if project.plan and covered:
+            with panel:
+                if view == "Plan":
+                    zone_list(project.network, project.plan)
+                    next_step("Detectors", "Next: train the detectors")
+                else:
+                    failure_table(project, project.plan, covered)
+                    meter_advice(project, project.plan)

@@ -42,9 +42,9 @@ def modena_night() -> tuple[Network, tuple[Sensor, ...]]:
     return read_network(text, "modena-night"), (*pressures, *flows)
 
 
-def cases(size_class: str, count: int, seed: int) -> Simulation:
+def cases(size_class: str, count: int, seed: int, sensors: tuple[Sensor, ...] = ()) -> Simulation:
     """Four hourly means each. The truth is in `scenarios[i].leaks`. Each class and seed has its own scenarios."""
-    network, sensors = modena_night()
+    network, sensors = modena_night()[0], sensors or modena_night()[1]
     random = np.random.default_rng([seed, SIZE_CLASSES.index(size_class), 2021])
     hourly = [
         Scenario(

@@ -1,13 +1,16 @@
+import gzip
 from pathlib import Path
 
 import click
 
 from leakcore.commands._shared import (
     FILE,
+    LITRES_PER_M3,
     json_option,
     network_argument,
     print_json,
     print_warnings,
+    progress_bar,
     seed_option,
     write_file,
 )
@@ -19,25 +22,62 @@ from leakcore.commands._shared import (
 @click.option("--w1", default=0.5, show_default=True, help="Weight of leak behaviour; the rest is pipe distance.")
 @click.option("--method", default="pca", show_default=True, help="How the sites are chosen.")
 @click.option("--keep", metavar="SENSORS.csv", type=FILE, help="Loggers and meters that are already there.")
-@click.option("--out", metavar="SENSORS.csv", type=FILE, help="Where to write the plan.")
+@click.option("--forbid", metavar="IDS.csv", type=FILE, help="Junctions that cannot take a logger.")
+@click.option("--allow", metavar="IDS.csv", type=FILE, help="The only junctions that can take a new logger.")
+@click.option("--leak-lps", type=float, help="The leak to find, in L/s. By default it follows from the demand.")
+@click.option("--crs", help="The coordinate system of the model, such as EPSG:27700.")
+@click.option(
+    "--out",
+    "outputs",
+    metavar="FILE",
+    type=FILE,
+    multiple=True,
+    help="Write the plan as .csv, .xlsx, .geojson, .gpkg or an .html report. Can be repeated.",
+)
 @seed_option
 @json_option
 def plan(
-    network_file: Path, k: int, w1: float, method: str, keep: Path | None, out: Path | None, seed: int, as_json: bool
+    network_file: Path,
+    k: int,
+    w1: float,
+    method: str,
+    keep: Path | None,
+    forbid: Path | None,
+    allow: Path | None,
+    leak_lps: float | None,
+    crs: str | None,
+    outputs: tuple[Path, ...],
+    seed: int,
+    as_json: bool,
 ) -> None:
     """Choose sites for pressure loggers, and a leak zone for each."""
-    from leakcore.network._read import read_network
+    import leakcore
+    from leakcore.network._crs import placement_warning
     from leakcore.network._summary import length_text
     from leakcore.planning._plan import zone_table
-    from leakcore.planning._planner import plan_sensors
-    from leakcore.telemetry._sensor_files import read_sensors, write_sensors
+    from leakcore.projects._export import EXPORTS
+    from leakcore.telemetry._sensor_files import read_ids
 
-    network = read_network(network_file)
-    print_warnings(network.warnings)
-    kept = read_sensors(keep, network) if keep else ()
-    result = plan_sensors(network, k, w1=w1, method=method, keep=kept, seed=seed)
-    if out:
-        write_file(out, write_sensors(result.sensors, network))
+    network = leakcore.read_network(network_file)
+    print_warnings(filter(None, [*network.warnings, crs and placement_warning(network, crs)]))
+    goal = leakcore.Goal(None if leak_lps is None else leak_lps / LITRES_PER_M3)
+    with progress_bar("Placing the loggers") as progress:
+        result = leakcore.plan_sensors(
+            network,
+            k,
+            w1=w1,
+            method=method,
+            keep=leakcore.read_sensors(keep, network) if keep else (),
+            forbid=read_ids(forbid, network.junction_ids) if forbid else (),
+            allow=read_ids(allow, network.junction_ids) if allow else None,
+            goal=goal,
+            seed=seed,
+            progress=progress,
+        )
+    for path in outputs:
+        suffix = path.suffix.lower() if path.suffix.lower() in EXPORTS else ".csv"
+        content = leakcore.export_plan(network, result, suffix, crs=crs, goal=goal)
+        write_file(path, gzip.compress(content, mtime=0) if path.suffix == ".gz" else content)
     if as_json:
         print_json({"sensors": list(result.sites), "zones": result.zones})
         return

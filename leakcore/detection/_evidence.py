@@ -12,6 +12,9 @@ from leakcore.detection._shadow import Condition
 from leakcore.detection._twin import Summary, Twin
 from leakcore.hydraulics._routine import routine
 
+# A leak whose signature stands this far above the threshold raises the alarm 9 times in 10.
+NINE_IN_TEN = 1.28
+
 _NULL_DRAWS = 4000
 _NULL_JUNCTIONS = 1000
 
@@ -61,8 +64,12 @@ class Evidence:
         return self._whitener.T @ self._directions
 
     def threshold(self, false_alarm_rate: float, seed: int = 0) -> float:
-        """The score that leak-free readings pass at this rate, found by drawing such readings."""
-        random = np.random.default_rng(seed)
-        directions = random.permutation(self._directions, axis=1)[:, :_NULL_JUNCTIONS].astype(np.float32)
-        draws = random.standard_normal((_NULL_DRAWS, len(directions)), dtype=np.float32)
-        return float(np.quantile((draws @ directions).max(axis=1), 1 - false_alarm_rate))
+        return null_threshold(self._directions, false_alarm_rate, seed)
+
+
+def null_threshold(directions: Floats, false_alarm_rate: float, seed: int = 0) -> float:
+    """The score that leak-free readings pass at this rate, found by drawing them. Each column is a unit signature."""
+    random = np.random.default_rng(seed)
+    sample = directions[:, random.permutation(directions.shape[1])[:_NULL_JUNCTIONS]].astype(np.float32)
+    draws = random.standard_normal((_NULL_DRAWS, len(sample)), dtype=np.float32)
+    return float(np.quantile((draws @ sample).max(axis=1), 1 - false_alarm_rate))

@@ -6,7 +6,7 @@ import numpy as np
 
 from leakcore._types import Bools, Floats, Progress, no_progress, part_of
 from leakcore.detection._alarm import Alarm
-from leakcore.detection._evidence import Evidence
+from leakcore.detection._evidence import NINE_IN_TEN, Evidence
 from leakcore.detection._study import Study
 from leakcore.hydraulics._leak import Leak
 from leakcore.hydraulics._routine import HOUR_S, routine
@@ -60,7 +60,7 @@ class Experiment:
         return self._diagnoses[localizer, row]
 
     def smallest_visible_m3s(self, false_alarm_rate: float) -> float:
-        """The leak at this place that the likelihood ratio would see in half of its checks."""
+        """The leak at this place that the likelihood ratio would see in 9 checks of 10."""
         network, twin = self.study.network, self.study.twin()
         check = self.readings.take(slice(HOURS_BEFORE, HOURS_BEFORE + CASE_READINGS))
         evidence = Evidence(twin, twin.summarize(check))
@@ -70,7 +70,7 @@ class Experiment:
         else:
             ends = network.link_nodes[network.pipe(self.leak.pipe)]
             signature = signatures[:, ends] @ (1 - self.leak.position, self.leak.position)
-        return evidence.threshold(false_alarm_rate) / max(float(np.linalg.norm(signature)), 1e-9)
+        return (evidence.threshold(false_alarm_rate) + NINE_IN_TEN) / max(float(np.linalg.norm(signature)), 1e-9)
 
 
 def run_experiment(

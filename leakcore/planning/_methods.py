@@ -5,6 +5,7 @@ from collections.abc import Callable
 from leakcore._methods import Method, Methods
 from leakcore._types import Ints
 from leakcore.planning._coordinates import coordinate_zones
+from leakcore.planning._optimal import optimal_sites
 from leakcore.planning._request import Request
 from leakcore.planning._zones import autoencoder_zones, distance_zones, pca_zones, pressure_zones, standard_zones
 
@@ -15,6 +16,11 @@ PLANNERS: Methods[Callable[[Request], tuple[Ints, Ints]]] = Methods(
             pca_zones,
             "Leak zones (PCA)",
             "Groups junctions whose leaks look alike and that lie near each other, with a logger at each centre.",
+        ),
+        "optimal": Method(
+            optimal_sites,
+            "Best at finding leaks",
+            "Leakcore's own: the sites that best detect the leak to find and tell its place, by night and at the peak.",
         ),
         "autoencoder": Method(
             autoencoder_zones,

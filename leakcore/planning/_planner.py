@@ -1,12 +1,13 @@
 """From a network and a number of loggers to a plan."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from leakcore._errors import SettingError
 from leakcore._types import Ints, Progress, no_progress
 from leakcore.network._network import Network
+from leakcore.planning._goal import Goal
 from leakcore.planning._methods import PLANNERS
 from leakcore.planning._plan import Plan
 from leakcore.planning._request import Request
@@ -23,33 +24,55 @@ def plan_sensors(
     w1: float = 0.5,
     method: str = "pca",
     keep: Sequence[Sensor] = (),
+    forbid: Collection[str] = (),
+    allow: Collection[str] | None = None,
+    goal: Goal | None = None,
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> Plan:
     """Choose `k` pressure loggers, those in `keep` included, and give every junction a zone.
 
-    `w1` weighs how alike leaks look, and `1 - w1` the distance along the pipes.
+    New loggers go to no junction in `forbid` and, if `allow` is given, only to junctions in it. For the zone methods,
+    `w1` weighs how alike leaks look, and `1 - w1` the distance along the pipes. `goal` guides the method "optimal".
     """
-    choose = PLANNERS[method].build
-    request = make_request(network, k, w1, keep, seed, progress)
-    sites, zones = choose(request)
-    kept = {sensor.element: sensor for sensor in keep if sensor.kind == "pressure"}
-    loggers = tuple(
-        kept.get(name) or Sensor.at("pressure", name) for name in (network.node_ids[site] for site in sites)
-    )
-    progress(1.0)
-    return Plan(method, loggers + request.meters, dict(zip(network.junction_ids, zones.tolist(), strict=True)))
+    PLANNERS[method]  # a wrong name is refused before any work
+    request = make_request(network, k, w1, keep, seed, progress, forbid=forbid, allow=allow, goal=goal)
+    return fulfil(request, method, keep)
+
+
+def fulfil(request: Request, method: str, keep: Sequence[Sensor]) -> Plan:
+    """The loggers in `keep` stay as they are, with their tags."""
+    network, (sites, zones) = request.network, PLANNERS[method].build(request)
+    kept = [sensor for sensor in keep if sensor.kind == "pressure"]
+    new = [Sensor.at("pressure", network.node_ids[site]) for site in sites if site not in request.kept]
+    request.progress(1.0)
+    return Plan(method, (*kept, *new, *request.meters), dict(zip(network.junction_ids, zones.tolist(), strict=True)))
 
 
 def make_request(
-    network: Network, k: int, w1: float, keep: Sequence[Sensor], seed: int = 0, progress: Progress = no_progress
+    network: Network,
+    k: int,
+    w1: float,
+    keep: Sequence[Sensor],
+    seed: int = 0,
+    progress: Progress = no_progress,
+    *,
+    forbid: Collection[str] = (),
+    allow: Collection[str] | None = None,
+    goal: Goal | None = None,
 ) -> Request:
     """Raises SettingError for one that cannot be met."""
     kept = list(dict.fromkeys(network.junction(sensor.element) for sensor in keep if sensor.kind == "pressure"))
     meters = tuple(sensor for sensor in keep if sensor.kind != "pressure")
-    permitted = leak_sites(network)
-    _check(permitted, k, w1, kept)
-    return Request(network, k, w1, np.array(kept, dtype=int), meters, seed, permitted, progress)
+    forbidden = np.array([network.junction(site) for site in forbid], dtype=int)
+    if both := [network.node_ids[site] for site in np.intersect1d(forbidden, kept).astype(int)]:
+        raise SettingError(f"A logger cannot both stay and be forbidden: {', '.join(both)}.")
+    permitted = np.setdiff1d(leak_sites(network), forbidden)
+    if allow is not None:
+        permitted = np.intersect1d(permitted, np.array([network.junction(site) for site in allow], dtype=int))
+    limits = ["under pressure", *["allowed"] * (allow is not None), *["not forbidden"] * bool(len(forbidden))]
+    _check(permitted, k, w1, kept, " and ".join(limits))
+    return Request(network, k, w1, np.array(kept, dtype=int), meters, seed, permitted, progress, goal or Goal())
 
 
 def zones_around(network: Network, sensors: Sequence[Sensor], *, w1: float = 0.5) -> Plan:
@@ -60,7 +83,7 @@ def zones_around(network: Network, sensors: Sequence[Sensor], *, w1: float = 0.5
     return plan_sensors(network, len({logger.element for logger in loggers}), w1=w1, keep=loggers)
 
 
-def _check(permitted: Ints, k: int, w1: float, kept: list[int]) -> None:
+def _check(permitted: Ints, k: int, w1: float, kept: list[int], limits: str) -> None:
     if not 0 <= w1 <= 1:
         raise SettingError(f"w1 must lie between 0 and 1, not {w1}.")
     if not 1 <= k <= MOST_LOGGERS:
@@ -68,4 +91,4 @@ def _check(permitted: Ints, k: int, w1: float, kept: list[int]) -> None:
     if k < len(kept):
         raise SettingError(f"k counts the kept loggers too: {len(kept)} are kept, so k cannot be {k}.")
     if k > (possible := len(np.union1d(permitted, kept))):
-        raise SettingError(f"k is {k}, but only {possible} junctions are under pressure and could carry a logger.")
+        raise SettingError(f"k is {k}, but only {possible} junctions could carry a logger: those that are {limits}.")

@@ -1,11 +1,12 @@
 """What a planning method is asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from leakcore._types import Bools, Ints, Progress, no_progress
 from leakcore.network._network import Network
+from leakcore.planning._goal import Goal
 from leakcore.planning._survey import Survey, candidate_sites, survey
 from leakcore.telemetry._sensor import Sensor
 
@@ -22,6 +23,8 @@ class Request:
     seed: int
     permitted: Ints  # the junctions that may get a new logger
     progress: Progress = no_progress
+    goal: Goal = field(default_factory=Goal)
+    start: Ints = field(default_factory=lambda: np.zeros(0, dtype=int))  # an earlier plan's sites, to stay close to
 
     def surveyed(self, progress: Progress = no_progress) -> tuple[Survey, Ints, Bools]:
         """The survey, the kept loggers' positions among its sites, and which of its sites may be chosen."""

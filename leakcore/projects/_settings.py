@@ -8,6 +8,7 @@ from leakcore.engine._units import Unit
 from leakcore.hydraulics._leak import Leak, typical_leak_m3s
 from leakcore.hydraulics._routine import HOUR_S
 from leakcore.network._network import Network
+from leakcore.planning._plan import Plan
 from leakcore.scenarios._cases import CaseDesign
 from leakcore.scenarios._uncertainty import Uncertainty
 from leakcore.telemetry._sensor import Sensor, scada_sensors
@@ -17,20 +18,35 @@ from leakcore.telemetry._sensor import Sensor, scada_sensors
 class ViewSettings:
     quantity: str = "Pressure"
     hour: int = 0
+    crs: str | None = None
+    base_map: bool = False
 
 
 @dataclass
 class PlanSettings:
     k: int
     meters: tuple[Sensor, ...]
+    leak_m3s: float
     method: str = "pca"
     w1: float = 0.5
+    pinned: tuple[Sensor, ...] = ()
+    forbidden: tuple[str, ...] = ()
+    allowed: tuple[str, ...] | None = None
+    logger_cost: float = 1500.0
     seed: int = 0
 
     @classmethod
     def for_network(cls, network: Network) -> "PlanSettings":
         k = int(np.clip(round(np.sqrt(network.n_junctions) / 2), 3, 40))
-        return cls(min(k, network.n_junctions), scada_sensors(network))
+        return cls(
+            min(k, network.n_junctions), scada_sensors(network), _rounded(typical_leak_m3s(network), network.units.flow)
+        )
+
+    def admits(self, plan: Plan) -> bool:
+        """Whether the plan keeps to the pins, and to the forbidden and allowed sites."""
+        free = set(plan.sites) - {logger.element for logger in self.pinned}
+        allowed = self.allowed is None or free <= set(self.allowed)
+        return set(self.pinned) <= set(plan.sensors) and set(plan.sites).isdisjoint(self.forbidden) and allowed
 
     @property
     def w2(self) -> float:

@@ -1,7 +1,6 @@
 """A plan on the map and in a table."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, replace
 
 import numpy as np
 import pandas as pd
@@ -10,40 +9,46 @@ import streamlit as st
 from leakcore.network._network import Network
 from leakcore.planning._methods import PLANNERS, WEIGHTED
 from leakcore.planning._plan import Plan, zone_labels, zone_table
-from leakcore.planning._planner import MOST_LOGGERS, plan_sensors
+from leakcore.planning._planner import MOST_LOGGERS
 from leakcore.projects._project import Project
+from leakcore.projects._settings import PlanSettings
 from leakcore.telemetry._sensor import Sensor
 from leakcore.ui._colours import category_colour
 from leakcore.ui._jobs import run_job
-from leakcore.ui._map import show_map
 from leakcore.ui._map_geometry import point_on_link
 from leakcore.ui._map_styles import Categories, Markers
-from leakcore.ui._widgets import bound, method_box
+from leakcore.ui._widgets import amount, bound, method_box
 
 
 def current_plan(project: Project) -> Plan | None:
     """The plan for today's settings, worked out if need be."""
-    network, asked = project.network, replace(project.planning)
-    plan = run_job(
-        "Placing the loggers",
-        astuple(asked),
-        lambda progress: plan_sensors(
-            network, asked.k, w1=asked.w1, method=asked.method, keep=asked.meters, seed=asked.seed, progress=progress
-        ),
-    )
-    project.plan = plan or project.plan
-    return plan
+    if project.current_plan() is None:
+        task = project.plan_task()
+        if plan := run_job("Placing the loggers", task, task.plan):
+            project.adopt(plan)
+    return project.current_plan()
 
 
 def plan_controls(project: Project) -> None:
     settings = project.planning
     most = min(project.network.n_junctions, MOST_LOGGERS, max(60, project.network.n_junctions // 100))
+    most = max(most, settings.k)
     count, method = st.columns(2)
     count.slider("Pressure loggers (k)", 1, max(most, 2), help="Each logger watches one zone.", **bound(settings, "k"))
     with method:
         method_box("Method", PLANNERS, settings, "method")
-    if settings.method not in WEIGHTED:
-        return
+    if settings.method == "optimal":
+        leak_to_find(project)
+    if settings.method in WEIGHTED:
+        _weights(settings)
+
+
+def leak_to_find(project: Project) -> None:
+    hint = "The smallest leak that you want the plan to detect and locate."
+    amount("Leak to find", project.planning, "leak_m3s", project.network.units.flow, help=hint)
+
+
+def _weights(settings: PlanSettings) -> None:
     leakage, distance = st.columns(2)
     leakage.slider(
         "Leak behaviour (w1)",
@@ -78,19 +83,13 @@ def sensor_markers(network: Network, sensors: Sequence[Sensor]) -> list[Markers]
     ]
 
 
-def zone_map(network: Network, plan: Plan) -> None:
+def zone_colours(network: Network, plan: Plan) -> tuple[Categories, Categories]:
+    """Of the junctions and of the links."""
     labels = zone_labels(network, plan)
     names = [f"Zone {zone + 1}" for zone in range(labels.max() + 1)]
     by_node = np.pad(labels, (0, len(network.node_ids) - len(labels)), constant_values=-1)
     start, end = by_node[network.link_nodes].T
-    show_map(
-        network,
-        key="zones",
-        nodes=Categories("Zone", labels, names),
-        links=Categories("Zone", np.where(start == end, start, -1), names),
-        markers=sensor_markers(network, plan.sensors),
-        height=560,
-    )
+    return Categories("Zone", labels, names), Categories("Zone", np.where(start == end, start, -1), names)
 
 
 def zone_list(network: Network, plan: Plan) -> None:
@@ -105,4 +104,4 @@ def zone_list(network: Network, plan: Plan) -> None:
     )
     colours = [f"color: {category_colour(zone)}" for zone in zones.index]
     styled = table.style.apply(lambda column: colours, subset=["Zone"]).format(thousands=",")
-    st.dataframe(styled, hide_index=True, row_height=28, height=min(38 + 28 * len(table), 325))
+    st.dataframe(styled, hide_index=True, row_height=28, height=min(38 + 28 * len(table), 264))

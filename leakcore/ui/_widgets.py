@@ -69,3 +69,12 @@ def figures(values: dict[str, str], hints: dict[str, str] | None = None) -> None
     with st.container(horizontal=True, gap="medium"):
         for label, value in values.items():
             st.metric(label, value, help=(hints or {}).get(label), width="content")
+
+
+def taken_upload(label: str, key: str, take: Callable[[str, bytes], None]) -> None:
+    """Hands a file's name and content to `take` once, then empties the box and runs the page again."""
+    taken = st.session_state.get(f"{key}-uploads", 0)
+    if file := st.file_uploader(label, key=f"{key}-upload-{taken}"):
+        take(file.name, file.getvalue())
+        st.session_state[f"{key}-uploads"] = taken + 1
+        st.rerun()

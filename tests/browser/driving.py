@@ -61,8 +61,8 @@ def press(page, label):
     settle(page)
 
 
-def open_tab(page, label):
-    page.get_by_role("tab", name=label).click()
+def open_view(page, label):
+    page.locator(".st-key-heading-row").get_by_text(label, exact=True).click()
     settle(page)
 
 

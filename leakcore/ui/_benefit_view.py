@@ -1,0 +1,50 @@
+"""Benefit against the number of loggers and their cost."""
+
+from dataclasses import replace
+
+import numpy as np
+import plotly.graph_objects as go
+import streamlit as st
+
+from leakcore.network._summary import length_text
+from leakcore.planning._benefit import benefit_curve
+from leakcore.projects._project import Project
+from leakcore.ui._charts import mark_knee, show_chart
+from leakcore.ui._colours import BLUE, GREY
+from leakcore.ui._jobs import run_job
+from leakcore.ui._plan_view import leak_to_find
+from leakcore.ui._widgets import bound
+
+
+def benefit_charts(project: Project) -> None:
+    network, settings = project.network, project.planning
+    size, cost, verdict = st.columns([0.2, 0.2, 0.6], vertical_alignment="bottom")
+    with size:
+        leak_to_find(project)
+    cost.number_input("Cost of a new logger", 0.0, step=100.0, format="%.0f", **bound(settings, "logger_cost"))
+    fewest = replace(project.plan_task(), k=max(len(settings.pinned), 1), method="optimal", w1=0, earlier=())
+    room = len(np.union1d(fewest.request().permitted, fewest.request().kept))
+    task = replace(fewest, k=min(20 * (settings.k // 14 + 1), room))
+    curve = run_job("Adding loggers one by one", task, lambda progress: benefit_curve(task.request(progress)))
+    if curve is None:
+        return
+    costs = (curve["k"] - len(settings.pinned)).clip(lower=0) * settings.logger_cost
+    at = int(curve["is_knee"].argmax())
+    k, searched = int(curve["k"][at]), length_text(network, curve["search_length_m"][at])
+    with verdict, st.container(horizontal=True, vertical_alignment="center"):
+        st.success(f"The knee is at **{k} loggers**, costing {costs[at]:,.0f}: about {searched} to search.")
+        st.button(f"Plan with {k}", on_click=vars(settings).update, kwargs={"k": k, "method": "optimal"})
+    length, ticks = network.units.length, slice(None, None, max(len(curve) // 7, 1))
+    labels = [f"{count}<br>{price:,.0f}" for count, price in zip(curve["k"], costs, strict=True)]
+    charts = (
+        ("Pipe to search", curve["search_length_m"] / length.si, {"type": "log", "ticksuffix": f" {length.label}"}),
+        ("Pipe covered", curve["covered_share"], {"tickformat": ".0%", "range": [0, 1.03]}),
+    )
+    for column, (title, values, axis) in zip(st.columns(2, gap="large"), charts, strict=True):
+        figure = go.Figure(go.Scatter(x=curve["k"], y=values, mode="lines+markers", line_color=BLUE, name=title))
+        mark_knee(figure, k, values[at], "Knee")
+        figure.add_vline(settings.k, line_color=GREY, line_dash="dot", annotation_text="Your k")
+        figure.update_xaxes(tickvals=curve["k"][ticks], ticktext=labels[ticks]).update_yaxes(**axis)
+        with column:
+            show_chart(figure, title, "Loggers, and their cost", title, height=440)
+    st.caption("Each logger is added where it helps most, within your pins and lists. Past the knee, each buys less.")

@@ -1,0 +1,70 @@
+"""The plan as files."""
+
+from functools import partial
+from typing import Literal
+
+import streamlit as st
+
+from leakcore.planning._methods import PLANNERS, WEIGHTED
+from leakcore.planning._plan import Plan
+from leakcore.projects._export import EXPORTS, export_plan
+from leakcore.projects._project import Project
+from leakcore.ui._geography import geography_controls
+from leakcore.ui._plan_comparison import named_plans
+
+_FILES = {
+    ".html": (
+        "sensor-plan",
+        "The map, sensors, coverage, comparison and assumptions. Opens in any browser, and prints.",
+    ),
+    ".xlsx": ("sensor-plan", "Sensors with their coordinates, and the zone of every junction."),
+    ".csv": ("SENSORS", "The sensor list, which Leakcore reads back."),
+    ".gpkg": ("sensor-plan", "Sensors, zones and pipes as layers for QGIS or ArcGIS."),
+    ".geojson": ("sensor-plan", "The same for web maps."),
+}
+
+
+def downloads(project: Project, plan: Plan) -> None:
+    files, geography = st.columns([0.6, 0.4], gap="large")
+    with geography, st.container(border=True):
+        geography_controls(project)
+    others = named_plans(project, plan)
+    name = next(name for name, other in others.items() if other == plan)
+    del others[name]
+    export = partial(
+        export_plan,
+        project.network,
+        plan,
+        crs=project.view.crs,
+        goal=project.goal(),
+        others=others,
+        name=name if name in project.saved_plans else "Proposed plan",
+        notes=_notes(project),
+    )
+    for suffix, (stem, purpose) in _FILES.items():
+        label, mime = EXPORTS[suffix]
+        with files.container(horizontal=True, vertical_alignment="center"):
+            kind: Literal["primary", "secondary"] = "primary" if suffix == ".html" else "secondary"
+            st.download_button(
+                label,
+                partial(export, suffix),
+                stem + suffix,
+                mime,
+                type=kind,
+                icon=":material/download:",
+                width=220,
+                on_click="ignore",
+            )
+            st.caption(purpose)
+
+
+def _notes(project: Project) -> dict[str, str]:
+    settings = project.planning
+    weights = f", w1 = {settings.w1:g}" if settings.method in WEIGHTED else ""
+    notes = {
+        "Method": PLANNERS[settings.method].label + weights,
+        "Pinned sites": ", ".join(logger.element for logger in settings.pinned),
+        "Forbidden sites": ", ".join(settings.forbidden),
+        "Allowed sites": "" if settings.allowed is None else f"Only the {len(settings.allowed)} listed",
+    }
+    return {title: note for title, note in notes.items() if note}

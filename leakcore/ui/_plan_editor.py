@@ -1,0 +1,125 @@
+"""The plan's map, on which loggers are pinned, forbidden and moved."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import streamlit as st
+
+from leakcore._errors import LeakcoreError, SettingError
+from leakcore._types import Floats
+from leakcore.network._network import Network
+from leakcore.planning._coverage import Coverage
+from leakcore.projects._editing import keep_existing, move_logger, toggle_flow_meter, toggle_forbidden, toggle_pin
+from leakcore.projects._project import Project
+from leakcore.telemetry._sensor_files import read_ids, read_sensors
+from leakcore.ui._coverage_view import coverage_colours
+from leakcore.ui._geography import geography_controls
+from leakcore.ui._map import show_map
+from leakcore.ui._map_styles import Colouring, Markers, Picked
+from leakcore.ui._markdown import plain
+from leakcore.ui._page import shown_errors
+from leakcore.ui._plan_view import sensor_markers, zone_colours
+from leakcore.ui._widgets import taken_upload
+
+_TOOLS = {
+    "Pin": "Click a junction to put a logger there for good. Click again to free it.",
+    "Forbid": "Click a junction that cannot take a logger. Click again to allow it.",
+    "Move": "Click a logger, then its new junction.",
+    "Flow meter": "Click a pipe to add a flow meter or take one away.",
+}
+_LISTS = ("Sensors already there", "Forbidden sites", "The only allowed sites")
+
+
+def editable_map(project: Project, covered: Coverage | None) -> None:
+    network, plan, settings = project.network, project.plan, project.planning
+    nodes: Colouring | None = None
+    links: Colouring | None = None
+    highlight = None
+    if covered:
+        links, highlight = coverage_colours(network, covered)
+    elif plan:
+        nodes, links = zone_colours(network, plan)
+    pinned = [logger.element for logger in settings.pinned]
+    free = [s for s in (plan.sensors if plan else settings.meters) if s.kind != "pressure" or s.element not in pinned]
+    show_map(
+        network,
+        key="zones",
+        nodes=nodes,
+        links=links,
+        highlight=highlight,
+        markers=[
+            Markers("Pinned", "pinned", _places(network, pinned)),
+            Markers("Forbidden", "forbidden", _places(network, settings.forbidden)),
+            *sensor_markers(network, free),
+        ],
+        clickable=True,
+        on_pick=partial(_clicked, project),
+        height=500,
+    )
+
+
+def _places(network: Network, junctions: Sequence[str]) -> Floats:
+    return network.xy[[network.node_index[junction] for junction in junctions]]
+
+
+def _clicked(project: Project, picked: Picked) -> None:
+    tool, state = st.session_state.get("plan-tool", "Pin"), st.session_state
+    try:
+        if (tool == "Flow meter") != (picked.kind == "pipe"):
+            raise SettingError(f"That is {picked.kind} {picked.id}. {_TOOLS[tool]} Zoom in if they are close.")
+        if tool != "Move":
+            {"Pin": toggle_pin, "Forbid": toggle_forbidden, "Flow meter": toggle_flow_meter}[tool](project, picked.id)
+        elif project.plan and picked.id in project.plan.sites:
+            state["moving"] = picked.id
+        elif "moving" in state:
+            move_logger(project, state.pop("moving"), picked.id)
+        else:
+            raise SettingError("First click the logger to move.")
+    except LeakcoreError as error:
+        state["plan-note"] = str(error)
+
+
+def editing_tools(project: Project) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        tool = st.segmented_control(
+            "A click on the map",
+            list(_TOOLS),
+            default="Pin",
+            required=True,
+            key="plan-tool",
+            label_visibility="collapsed",
+        )
+        with st.popover("Lists", icon=":material/list:"):
+            _lists(project)
+        with st.popover("Geography", icon=":material/public:"):
+            geography_controls(project)
+        hint = (
+            "Edits move as few loggers as they can. This places them all again, keeping your pins and forbidden sites."
+        )
+        st.button("Place afresh", help=hint, on_click=setattr, args=(project, "plan_basis", ""))
+    if note := st.session_state.pop("plan-note", None):
+        st.toast(plain(note), icon=":material/info:")
+    moving = st.session_state.get("moving") if tool == "Move" else None
+    st.caption(f"Now click the new junction for the logger at {plain(moving)}." if moving else _TOOLS[tool or "Pin"])
+
+
+def _lists(project: Project) -> None:
+    settings, network = project.planning, project.network
+    kind = st.radio("Load a list of", _LISTS)
+    hint = "A table with the columns tag, kind, element and unit." if kind == _LISTS[0] else "One junction ID a row."
+
+    def load(name: str, content: bytes) -> None:
+        if kind == _LISTS[0]:
+            keep_existing(project, read_sensors(content, network, name))
+        else:
+            setattr(
+                settings, "forbidden" if kind == _LISTS[1] else "allowed", read_ids(content, network.junction_ids, name)
+            )
+
+    with shown_errors():
+        taken_upload(f"CSV or Excel. {hint}", "list", load)
+    allowed = "any junction" if settings.allowed is None else f"{len(settings.allowed)} sites"
+    st.caption(f"{len(settings.pinned)} pinned, {len(settings.forbidden)} forbidden, {allowed} allowed.")
+    if st.button("Clear all three"):
+        settings.pinned, settings.forbidden, settings.allowed = (), (), None
+        st.rerun()
