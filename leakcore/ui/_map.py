@@ -6,12 +6,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pydeck
 import streamlit as st
 
 from leakcore._errors import SettingError
+from leakcore._types import Floats
 from leakcore.network._network import Network
 from leakcore.ui._colours import INK
+from leakcore.ui._map_base import base_map_crs, over_base_map
 from leakcore.ui._map_find import LONGEST_QUERY, Found, find
 from leakcore.ui._map_geometry import drawing_of
 from leakcore.ui._map_layers import fitting_symbols, map_layers, picked_from
@@ -53,6 +56,7 @@ class _State:
     last_click: dict[str, list[int]] | None = None
     moves: int = 0
     found: Found | None = None
+    focus: Floats | None = None
     note: str = ""
     picked: Picked | None = None
 
@@ -76,6 +80,7 @@ def show_map(
     links: Colouring | None = None,
     markers: Sequence[Markers] = (),
     highlight: Highlight | None = None,
+    focus: Floats | None = None,
     clickable: bool = False,
     height: int = 520,
     on_pick: Callable[[Picked], None] | None = None,
@@ -83,7 +88,7 @@ def show_map(
     """Draw the network, and return the junction or pipe that the user has just picked, if any.
 
     `on_pick` hears of a pick before the page runs. Pan and zoom last while the map keeps its place on the page and
-    `clickable` stays the same.
+    `clickable` stays the same. `focus` adds a button that zooms to those points.
     """
     state = st.session_state.get(f"{key}-state")
     if state is None or state.network_key != network.key:
@@ -116,15 +121,18 @@ def show_map(
         clickable=clickable,
         clicks=state.clicks,
     )
+    spec = {"layers": layers, **_view(network, state, height)}
+    if crs := base_map_crs(network):
+        spec = over_base_map(spec, network, crs)
     with st.container(key=f"map-frame-{key}", gap="xsmall"):
         st.pydeck_chart(
-            _Deck({"layers": layers, **_view(network, state, height)}),
+            _Deck(spec),
             height=height,
             key=f"{key}-deck",
             on_select=on_click if clickable else "ignore",
             alt="Map of the network",
         )
-        _show_tools(network, key, state, pick)
+        _show_tools(network, key, state, pick, focus)
         colourings = [colouring for colouring in (nodes, links) if colouring is not None]
         st.html(legend_html(colourings, markers, highlight, fitting_symbols(network)) + _STYLE)
     picked, state.picked = state.picked, None
@@ -138,6 +146,11 @@ def _view(network: Network, state: _State, height: int) -> dict[str, Any]:
     if state.found is not None:
         target = drawing.frame.place(state.found.xy).tolist()
         zoom = max(whole, math.log2(_FOUND_LINK_PX / drawing.spacing))
+    elif state.focus is not None:
+        places = drawing.frame.place(state.focus)
+        target = ((places.min(axis=0) + places.max(axis=0)) / 2).tolist()
+        span = max(float(np.ptp(places, axis=0).max()), 6 * drawing.spacing)
+        zoom = max(whole, math.log2(0.7 * height / span))
     # Streamlit keeps the user's pan and zoom until the view changes, so a new name is what moves the map.
     view = {"@@type": "OrthographicView", "id": f"view-{network.key[:8]}-{state.moves}", "flipY": False}
     return {
@@ -146,7 +159,9 @@ def _view(network: Network, state: _State, height: int) -> dict[str, Any]:
     }
 
 
-def _show_tools(network: Network, key: str, state: _State, pick: Callable[[Picked | None], None]) -> None:
+def _show_tools(
+    network: Network, key: str, state: _State, pick: Callable[[Picked | None], None], focus: Floats | None
+) -> None:
     def on_find() -> None:
         query = st.session_state[f"{key}-find"]
         if not query.strip():
@@ -163,8 +178,12 @@ def _show_tools(network: Network, key: str, state: _State, pick: Callable[[Picke
 
     def on_fit() -> None:
         st.session_state[f"{key}-find"] = ""
-        state.found, state.note = None, ""
+        state.found, state.focus, state.note = None, None, ""
         state.moves += 1
+
+    def on_focus() -> None:
+        on_fit()
+        state.focus = focus
 
     with st.container(key=f"map-tools-{key}", gap="xsmall", width="content"):
         with st.container(horizontal=True, gap="xsmall", width="content"):
@@ -179,5 +198,7 @@ def _show_tools(network: Network, key: str, state: _State, pick: Callable[[Picke
                 width=120,
             )
             st.button("Fit", key=f"{key}-fit", help="Show the whole network", on_click=on_fit)
+            if focus is not None and len(focus):
+                st.button("Zoom to", key=f"{key}-focus", help="Zoom to the marked area", on_click=on_focus)
         if state.note:
             st.info(plain(state.note), width=320)

@@ -1,0 +1,96 @@
+"""A plan as files to take away. Zones are numbered from 1."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from leakcore._errors import SettingError
+from leakcore._types import Floats
+from leakcore.network._crs import placement_error, read_crs, to_lonlat
+from leakcore.network._network import Network
+from leakcore.planning._coverage import coverage
+from leakcore.planning._goal import Goal
+from leakcore.planning._plan import Plan, zone_labels
+from leakcore.projects._gis import geojson_bytes, geopackage_bytes
+from leakcore.projects._report import plan_report
+from leakcore.projects._svg_map import link_paths
+from leakcore.projects._workbook import workbook_bytes
+from leakcore.telemetry._sensor import element_index
+from leakcore.telemetry._table import as_text, csv_bytes
+from leakcore.telemetry._vocabulary import model_unit
+
+EXPORTS = {
+    ".html": ("Report", "text/html"),
+    ".xlsx": ("Excel workbook", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+    ".csv": ("SENSORS.csv", "text/csv"),
+    ".gpkg": ("GeoPackage", "application/geopackage+sqlite3"),
+    ".geojson": ("GeoJSON", "application/geo+json"),
+}
+
+
+def export_plan(
+    network: Network,
+    plan: Plan,
+    suffix: str,
+    *,
+    crs: str | None = None,
+    goal: Goal | None = None,
+    others: Mapping[str, Plan] | None = None,
+    name: str = "Plan",
+    notes: Mapping[str, str] | None = None,
+) -> bytes:
+    suffix = suffix.lower()
+    if suffix not in EXPORTS:
+        raise SettingError(f"A plan cannot be saved as '{suffix}'. Use one of: {', '.join(EXPORTS)}.")
+    if crs and (error := placement_error(network, crs)):
+        if suffix in (".gpkg", ".geojson"):
+            raise SettingError(error)
+        crs = None
+    sensors = _sensors(network, plan, crs)
+    if suffix == ".csv":
+        rows = [[_cell(cell) for cell in row] for row in sensors.drop(columns="geometry").itertuples(index=False)]
+        return csv_bytes([list(sensors.columns.drop("geometry")), *rows])
+    if suffix == ".html":
+        plans = {name: plan} | {title + " (other)" * (title == name): each for title, each in (others or {}).items()}
+        system = {"Coordinates": read_crs(crs).name if crs else "Plain X-Y"}
+        return plan_report(network, plans, sensors, goal or Goal(), {**(notes or {}), **system})
+    junctions = pd.DataFrame({"junction": network.junction_ids, "zone": zone_labels(network, plan) + 1})
+    junctions = _placed(junctions, network.xy[: network.n_junctions], crs)
+    if suffix == ".xlsx":
+        sheets = {"Sensors": sensors, "Zones": junctions}
+        return workbook_bytes({title: table.drop(columns="geometry") for title, table in sheets.items()})
+    smallest = coverage(network, plan.sensors, goal).smallest_m3s / network.units.flow.si
+    pipes = pd.DataFrame({"pipe": network.link_ids, "smallest_leak": smallest, "leak_unit": network.units.flow.label})
+    pipes["geometry"] = pd.Series(link_paths(network), dtype=object)
+    layers = {"sensors": sensors, "junctions": junctions, "pipes": pipes.iloc[network.pipes]}
+    return (geopackage_bytes if suffix == ".gpkg" else geojson_bytes)(layers, crs)
+
+
+def _cell(value: str | float) -> str:
+    if isinstance(value, str):
+        return as_text(value)
+    return "" if np.isnan(value) else repr(float(value)).removesuffix(".0")
+
+
+def _sensors(network: Network, plan: Plan, crs: str | None) -> pd.DataFrame:
+    rows, places, paths = [], [], link_paths(network)
+    for sensor in plan.sensors:
+        index, on_link = element_index(network, sensor), sensor.kind in ("flow", "status")
+        if on_link:
+            path = paths[index]
+            places.append((path[(len(path) - 1) // 2] + path[len(path) // 2]) / 2)
+        else:
+            places.append(network.xy[index])
+        unit = sensor.unit or model_unit(sensor.kind, network).label
+        zone = np.nan if on_link else plan.zones.get(sensor.element, np.nan) + 1
+        rows.append((sensor.tag, sensor.kind, sensor.element, unit, sensor.elevation_m, zone))
+    table = pd.DataFrame(rows, columns=["tag", "kind", "element", "unit", "elevation_m", "zone"])
+    return _placed(table.astype({"elevation_m": float}), np.reshape(places, (-1, 2)), crs)
+
+
+def _placed(table: pd.DataFrame, xy: Floats, crs: str | None) -> pd.DataFrame:
+    table[["x", "y"]] = xy
+    if crs:
+        table[["lon", "lat"]] = to_lonlat(crs, xy).round(7)
+    return table.assign(geometry=pd.Series(list(xy), dtype=object))

@@ -1,0 +1,59 @@
+"""Tables with a `geometry` column of points or lines, as GIS files."""
+
+import json
+import struct
+import tempfile
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from leakcore._errors import SettingError
+from leakcore._types import Floats
+from leakcore.network._crs import read_crs, to_lonlat
+
+
+def geojson_bytes(layers: Mapping[str, pd.DataFrame], crs: str | None) -> bytes:
+    if crs is None:
+        raise SettingError("GeoJSON holds longitude and latitude. Give a coordinate system, or use a GeoPackage.")
+    features = []
+    for name, table in layers.items():
+        rows = json.loads(table.drop(columns="geometry").to_json(orient="records"))
+        for row, xy in zip(rows, table["geometry"], strict=True):
+            shape = {"type": _kind(xy), "coordinates": to_lonlat(crs, xy).round(7).tolist()}
+            features.append({"type": "Feature", "geometry": shape, "properties": {"layer": name, **row}})
+    return json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False).encode()
+
+
+def geopackage_bytes(layers: Mapping[str, pd.DataFrame], crs: str | None) -> bytes:
+    from pyogrio.raw import write
+
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        path = Path(folder) / "layers.gpkg"
+        for name, table in layers.items():
+            if table.empty:
+                continue
+            fields = [column for column in table if column != "geometry"]
+            write(
+                str(path),
+                np.array([_wkb(xy) for xy in table["geometry"]], dtype=object),
+                [table[field].to_numpy() for field in fields],
+                fields,
+                layer=name,
+                geometry_type=_kind(table["geometry"].iloc[0]),
+                crs=read_crs(crs).to_wkt() if crs else None,
+                dataset_options={"VERSION": "1.2"},  # older GIS programs warn of newer versions
+            )
+        return path.read_bytes()
+
+
+def _kind(xy: Floats) -> str:
+    return "Point" if xy.ndim == 1 else "LineString"
+
+
+def _wkb(xy: Floats) -> bytes:
+    head = struct.pack("<BI", 1, 1) if xy.ndim == 1 else struct.pack("<BII", 1, 2, len(xy))
+    return head + xy.astype("<f8").tobytes()

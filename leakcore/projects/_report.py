@@ -1,0 +1,70 @@
+"""Self-contained HTML reports."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from leakcore.network._network import Network
+from leakcore.planning._coverage import coverage, logger_losses
+from leakcore.planning._goal import Goal
+from leakcore.planning._plan import Plan
+from leakcore.projects._svg_map import svg_map
+
+_COLOURS = ("#1b7fc4", "#e69f00", "#009e73", "#d5480f", "#cc79a7", "#56b4e9", "#5a45b8", "#8a6d3b")
+_GREY = "#b5bec7"
+
+
+def render(template: str, **values: object) -> bytes:
+    pages = Environment(loader=PackageLoader("leakcore.projects"), autoescape=True, undefined=StrictUndefined)
+    return pages.get_template(template).render(values).encode()
+
+
+def plan_report(
+    network: Network, plans: Mapping[str, Plan], sensors: pd.DataFrame, goal: Goal, notes: Mapping[str, str]
+) -> bytes:
+    """The report on the first of `plans`."""
+    name, plan = next(iter(plans.items()))
+    flow, length, noise = network.units.flow, network.units.length, goal.uncertainty
+    covers = {title: coverage(network, other.sensors, goal) for title, other in plans.items()}
+    cover = covers[name]
+    zones = [plan.zones.get(network.node_ids[node]) for node in network.link_nodes.min(axis=1)]
+    zone_colours = [_GREY if zone is None else _COLOURS[zone % len(_COLOURS)] for zone in zones]
+    seen = np.select([cover.smallest_m3s <= cover.leak_m3s, cover.smallest_m3s > cover.leak_m3s], _COLOURS[:2], _GREY)
+    rows = list(enumerate(sensors.to_dict("records"), 1))
+    marks = {str(number): row["geometry"] for number, row in rows if row["kind"] != "status"}
+    return render(
+        "plan.html",
+        title=f"{name}: sensors for {network.name}",
+        leak=flow.format(cover.leak_m3s),
+        zone_map=svg_map(network, zone_colours, marks, "Zones and sensors"),
+        coverage_map=svg_map(network, seen.tolist(), marks, "Coverage and blind spots"),
+        sensors=[
+            {"No.": number}
+            | {column.capitalize(): row[column] for column in ("tag", "kind", "element")}
+            | {"Zone": "" if pd.isna(row["zone"]) else int(row["zone"])}
+            | {"X": f"{row['x']:.8g}", "Y": f"{row['y']:.8g}"}
+            for number, row in rows
+        ],
+        plans=[
+            {
+                "Plan": title,
+                "Loggers": len(plans[title].sites),
+                "Pipe length covered": f"{each.covered_share:.0%}",
+                "Typical smallest leak": flow.format(each.typical_smallest_m3s),
+                "Pipe to search": length.format(each.search_length_m),
+            }
+            for title, each in covers.items()
+        ],
+        losses=[
+            {"Without": site, "Pipe length covered": f"{share:.0%}", "Pipe to search": length.format(search)}
+            for site, share, search in logger_losses(network, plan.sensors, goal).itertuples(index=False)
+        ],
+        notes={
+            **notes,
+            "False alarms": f"{goal.false_alarm_rate:.1%} of checks",
+            "Sensor noise": f"Pressure {network.units.pressure.format(noise.pressure_m)}, flow {noise.flow:.1%}",
+            "Demand noise": f"{noise.demand:.0%} at each junction, {noise.total_demand:.0%} in total",
+        },
+    )
