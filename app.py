@@ -4,12 +4,14 @@ import streamlit as st
 
 from leakcore.ui._opening import demonstration_button, sample_box, upload_box
 from leakcore.ui._page import PAGES, page
+from leakcore.ui._project_list import recent_projects
 
 STEPS = {
     "Network": "Check your model, and see its pressures and flows through the day.",
     "Zones and sensors": "Decide how many pressure loggers to buy, and where they go.",
     "Detectors": "Train the alarm, and weigh false alarms against missed leaks.",
     "Leak lab": "Put a leak on the map, and watch it being found.",
+    "Monitor": "Load your SCADA files, and get leak events and work orders.",
 }
 
 with page("Home"):
@@ -28,3 +30,4 @@ with page("Home"):
     for column, (title, purpose) in zip(st.columns(len(STEPS), border=True), STEPS.items(), strict=True):
         column.page_link(PAGES[title], label=f"**{title}**", icon=":material/arrow_forward:")
         column.caption(purpose)
+    recent_projects()

@@ -1,19 +1,26 @@
 """The real pages in Streamlit's test harness: all that the server does, without the browser's drawing."""
 
+import os
 import time
 from collections.abc import Callable
+from tempfile import TemporaryDirectory
 
+from streamlit import config
 from streamlit.testing.v1 import AppTest
 
 from leakcore._paths import dashboard_root
 from leakcore.projects._project import Project
+from leakcore.projects._workspace import OpenProject
 from leakcore.ui._page import PAGES
 
 
 class Dashboard:
     def __init__(self, project: Project) -> None:
+        self._workspace = TemporaryDirectory()
+        os.environ["LEAKCORE_WORKSPACE"] = self._workspace.name
+        config.set_option("server.address", "127.0.0.1")  # the harness does not read the dashboard's settings
         self.app = AppTest.from_file(dashboard_root() / "app.py", default_timeout=900)
-        self.app.session_state["project"] = project
+        self.app.session_state["opened"] = OpenProject(project)
         self.app.run()
 
     def seconds(self, action: Callable[[AppTest], object]) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks._measure import data_folder, peak_memory, print_table, print_waits, public_network
 from benchmarks._pages import Dashboard
 from benchmarks.papers import _modena
-from leakcore import Network, Sensor, diagnose, plan_sensors, read_sensors
+from leakcore import Network, Sensor, diagnose, plan_sensors, read_readings
 from leakcore.detection._study import Study
 from leakcore.localization._bayes import Bayes
 from leakcore.localization._localizer import Setting
@@ -68,7 +68,7 @@ def modena_by_night(leaks: int) -> Iterator[list[object]]:
 
 def against_the_competition(leaks: int) -> Iterator[list[object]]:
     network = public_network("l-town")
-    theirs = [s for s in read_sensors(data_folder() / "ltown-replay" / "sensors.csv", network) if s.kind == "pressure"]
+    theirs = read_readings(data_folder() / "ltown-replay" / "pressures.csv.gz", network).sensors
     yield ["the competition's", len(theirs), *_judged(network, (*theirs, *scada_sensors(network)), leaks)]
     for k in (12, 18, 24, 33):
         yield ["optimal", k, *_judged(network, _optimal(network, k), leaks)]

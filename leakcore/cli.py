@@ -11,7 +11,9 @@ from leakcore._errors import LeakcoreError
 from leakcore.commands._dashboard import dashboard
 from leakcore.commands._diagnose import diagnose
 from leakcore.commands._inspect import inspect
+from leakcore.commands._monitor import monitor
 from leakcore.commands._plan import plan
+from leakcore.commands._readings import readings
 from leakcore.commands._shared import flag_for
 from leakcore.telemetry._ambiguous import AmbiguousError
 
@@ -31,7 +33,7 @@ class _Commands(click.Group):
             ctx.exit(2)
 
 
-@click.group(cls=_Commands, commands=[dashboard, inspect, plan, diagnose])
+@click.group(cls=_Commands, commands=[dashboard, inspect, plan, diagnose, readings, monitor])
 @click.version_option(__version__, prog_name="leakcore")
 @click.help_option("-h", "--help")
 def main() -> None:

@@ -2,7 +2,15 @@ import streamlit as st
 
 from leakcore.ui._benefit_view import benefit_charts
 from leakcore.ui._coverage_view import coverage_figures, failure_table, meter_advice, plan_coverage
-from leakcore.ui._page import MAP_AND_PANEL, heading_with_views, next_step, page, require_project, shown_errors
+from leakcore.ui._page import (
+    MAP_AND_PANEL,
+    end_page,
+    heading_with_views,
+    next_step,
+    page,
+    require_project,
+    shown_errors,
+)
 from leakcore.ui._plan_comparison import comparison, save_box
 from leakcore.ui._plan_downloads import downloads
 from leakcore.ui._plan_editor import editable_map, editing_tools
@@ -27,11 +35,11 @@ with page("Zones and sensors"):
         sweep_charts(project)
         elbow_chart(project)
     elif view == "Compare":
-        plan = current_plan(project) or st.stop()
+        plan = current_plan(project) or end_page()
         save_box(project)
         comparison(project, plan)
     elif view == "Take away":
-        downloads(project, current_plan(project) or st.stop())
+        downloads(project, current_plan(project) or end_page())
     else:
         drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
         covered = None

@@ -3,12 +3,22 @@ import streamlit as st
 from leakcore.ui._area_view import area_controls, area_figures, area_map
 from leakcore.ui._detector_view import detector_details, results_table, roc_chart, threshold_slider, zone_results
 from leakcore.ui._factor_view import factor_charts
-from leakcore.ui._page import MAP_AND_PANEL, heading_with_views, next_step, page, require_project, shown_errors
+from leakcore.ui._page import (
+    MAP_AND_PANEL,
+    end_page,
+    heading_with_views,
+    next_step,
+    page,
+    require_project,
+    shown_errors,
+)
 from leakcore.ui._plan_view import current_plan
+from leakcore.ui._recorded_view import train_on_readings
 from leakcore.ui._training_view import out_of_date_notice, train, training_controls
 
 VIEWS = {
     "Train and test": "Train the alarm, and test it on leaks that it has not seen.",
+    "My readings": "Train on a leak-free period of your own data.",
     "Monitored area": "Which leaks would trip an area's alarm.",
     "What matters": "Leak size, demand noise and compression.",
 }
@@ -16,7 +26,7 @@ VIEWS = {
 with page("Detectors"):
     project = require_project("Detectors")
     view = heading_with_views("Detectors", project, VIEWS)
-    plan = current_plan(project) or st.stop()
+    plan = current_plan(project) or end_page()
 
     if view == "Monitored area":
         drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
@@ -31,11 +41,14 @@ with page("Detectors"):
     else:
         asked = training_controls(project)
         with st.container(), shown_errors():
-            train(project, plan, asked=asked)
-            out_of_date_notice(project, plan)
-        if (bench := project.trained) is None:
+            if view == "My readings":
+                train_on_readings(project, asked=asked)
+            else:
+                train(project, plan, asked=asked)
+                out_of_date_notice(project, plan)
+        if (bench := project.recorded if view == "My readings" else project.trained) is None:
             st.info("Nothing is trained yet. Press **Train**: the defaults suit this network and take about a minute.")
-            st.stop()
+            end_page()
         table, curve = st.columns([0.6, 0.4], gap="large")
         with table:
             threshold_slider(project)

@@ -3,10 +3,11 @@ import streamlit as st
 from leakcore.localization._experiment import HOURS_BEFORE
 from leakcore.ui._lab_comparison import compared, comparison_table, localizer_choice, shown_answer, size_comparison
 from leakcore.ui._lab_controls import current_experiment, leak_controls, next_frame, player
+from leakcore.ui._lab_export import export_button
 from leakcore.ui._lab_traces import traces
 from leakcore.ui._lab_trial import batch_trial, failure_map, trial_table
 from leakcore.ui._lab_view import alarm_status, findings, lab_map
-from leakcore.ui._page import MAP_AND_PANEL, heading_with_views, page, require_project, shown_errors
+from leakcore.ui._page import MAP_AND_PANEL, end_page, heading_with_views, page, require_project, shown_errors
 from leakcore.ui._plan_view import current_plan
 from leakcore.ui._training_view import mismatch_switch
 
@@ -22,7 +23,7 @@ with page("Leak lab"):
     drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
     map_place, controls, work = drawing.container(), panel.container(), panel.container()
     with work:
-        plan = current_plan(project) or st.stop()
+        plan = current_plan(project) or end_page()
     bench, lab = project.bench(plan), project.lab
     experiment = diagnosis = trial = None
     with controls:
@@ -51,8 +52,10 @@ with page("Leak lab"):
         if view == "Batch trial":
             failure_map(project, plan, trial)
         else:
-            lab_map(project, plan, diagnosis)
+            lab_map(project, plan, diagnosis, height=425 if experiment and view == "One leak" else 520)
     if experiment and view == "One leak":
         with drawing:
             traces(experiment, lab.hour)
+        with panel:
+            export_button(project, plan, experiment.leak)
         next_frame(lab)

@@ -10,10 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leakcore._errors import SettingError
+from leakcore.network._paths import cut_path, point_on_link
 from leakcore.network._read import read_network
 from leakcore.ui._colours import RAMPS, category_colour, rgb
 from leakcore.ui._map_find import find
-from leakcore.ui._map_geometry import EXTENT, cut_path, frame_of, point_on_link
+from leakcore.ui._map_geometry import EXTENT, frame_of
 from leakcore.ui._map_layers import map_layers, picked_from
 from leakcore.ui._map_legend import legend_html
 from leakcore.ui._map_styles import Categories, Highlight, Markers, Picked, Scale

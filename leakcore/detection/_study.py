@@ -54,7 +54,7 @@ class Study:
         self.uncertainty, self.design = uncertainty or Uncertainty(), design or CaseDesign.for_network(network)
         self.cases = cases or default_cases(network)
         self._parts: dict[Part, Simulation] = {}
-        self._twin: Twin | None = None
+        self.calibrated: Twin | None = None
         self._training: Training | None = None
 
     def simulate(self, scenarios: Sequence[Scenario], progress: Progress = no_progress) -> Simulation:
@@ -75,10 +75,10 @@ class Study:
 
     def twin(self, progress: Progress = no_progress) -> Twin:
         """The model, calibrated on the leak-free training cases. It is not told how wrong it is."""
-        if self._twin is None:
+        if self.calibrated is None:
             history = self.part("training", part_of(progress, 0, 0.6)).readings
-            self._twin = Twin(self.network, self.sensors).fit(history)
-        return self._twin
+            self.calibrated = Twin(self.network, self.sensors).fit(history)
+        return self.calibrated
 
     def training(self, progress: Progress = no_progress) -> Training:
         if self._training is None:

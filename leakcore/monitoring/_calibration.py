@@ -85,6 +85,8 @@ def _report(space: Space, blocks: Sequence[Block], before: Floats, state: Floats
         return Fit(sensors, measured, old, new, False, "No pressure logger has readings in the calibration period.")
     was, now, offset = loggers[["error_before", "error_after", "offset"]].abs().median()
     verdict = f"Calibration took the typical logger's error from {text(was)} to {text(now)}."
+    if now > 0.9 * was:
+        verdict = f"The typical logger's error is {text(now)}. Calibration could not improve on the model as given."
     can_locate = now <= _WORST_ERROR_M and offset <= _WORST_OFFSET_M
     if not can_locate:
         cause = f"an offset of {text(offset)}" if offset > _WORST_OFFSET_M else f"an error above {text(_WORST_ERROR_M)}"

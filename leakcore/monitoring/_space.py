@@ -1,7 +1,7 @@
 """The few combinations of frictions, demands and outflows that the sensors can see, as one short state vector."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
@@ -44,7 +44,7 @@ class Step:
     demand_noise: Floats  # a covariance
     area_noise: Floats  # a column for each area
     level_noise: Floats  # a covariance
-    noise: Floats | None = None  # their weighted sum, fixed when the block is first seen
+    noise: Floats = field(default_factory=lambda: np.zeros(0))  # their weighted sum, fixed when the block is first seen
 
 
 class Space:

@@ -20,6 +20,7 @@ class Network(Model):
     """An EPANET model in SI, with its geometry. Two networks are equal when they hold the same model."""
 
     name: str
+    source: bytes  # the file as it was given
     title: str
     xy: Floats  # of each node, laid out by us where the file gives none
     vertices: dict[int, Floats]  # bends of the links that have them

@@ -27,7 +27,8 @@ def read_network(source: str | Path | bytes, name: str | None = None) -> Network
     What was repaired is listed in the network's `warnings`. A file that cannot be used raises InputError.
     """
     name = name or ("network.inp" if isinstance(source, bytes) else Path(source).name or str(source))
-    text, notes = _decode(source if isinstance(source, bytes) else _read_file(Path(source), name), name)
+    content = source if isinstance(source, bytes) else _read_file(Path(source), name)
+    text, notes = _decode(content, name)
     inp = split_inp(text, name)
     _limits.check_is_model(inp, text)
     _limits.check_size(inp)
@@ -35,7 +36,7 @@ def read_network(source: str | Path | bytes, name: str | None = None) -> Network
     _limits.check_values(inp)
     if not any(row.words[0].upper().startswith("UNIT") for row in inp.rows("OPTIONS")):
         notes.append("[OPTIONS] gives no Units, so EPANET's default applies: GPM, feet and inches.")
-    return _build(inp, notes)
+    return _build(inp, notes, content)
 
 
 def _read_file(path: Path, name: str) -> bytes:
@@ -84,7 +85,7 @@ def _decode(data: bytes, name: str) -> tuple[str, list[str]]:
     return text, notes
 
 
-def _build(inp: Inp, notes: list[str]) -> Network:
+def _build(inp: Inp, notes: list[str], source: bytes) -> Network:
     text = inp.text()
     trial = try_inp(text)
     if trial.failure:
@@ -113,6 +114,7 @@ def _build(inp: Inp, notes: list[str]) -> Network:
     return Network(
         **vars(model),
         name=inp.file,
+        source=source,
         title="\n".join(inp.title[:3])[:1000],
         xy=geometry.xy,
         vertices=geometry.vertices,

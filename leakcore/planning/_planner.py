@@ -80,7 +80,12 @@ def zones_around(network: Network, sensors: Sequence[Sensor], *, w1: float = 0.5
     loggers = [s for s in sensors if s.kind == "pressure" and s.element in network.junction_ids]
     if not loggers:
         raise SettingError("Zones are drawn around pressure loggers at junctions, and there is none.")
-    return plan_sensors(network, len({logger.element for logger in loggers}), w1=w1, keep=loggers)
+    return plan_sensors(
+        network,
+        len({logger.element for logger in loggers}),
+        w1=w1,
+        keep=[*loggers, *(s for s in sensors if s.kind != "pressure")],
+    )
 
 
 def _check(permitted: Ints, k: int, w1: float, kept: list[int], limits: str) -> None:

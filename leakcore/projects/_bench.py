@@ -3,11 +3,13 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from leakcore._types import Ints, Progress, no_progress, part_of
 from leakcore.detection._alarm import Alarm, likelihood_alarm
 from leakcore.detection._evaluation import Evaluation
 from leakcore.detection._methods import DETECTORS
+from leakcore.detection._recorded import RecordedStudy
 from leakcore.detection._study import Study
 from leakcore.localization._forest import ZoneForest
 from leakcore.localization._localizer import Localizer, Setting
@@ -17,6 +19,7 @@ from leakcore.planning._plan import Plan, zone_labels
 from leakcore.projects._settings import StudySettings
 from leakcore.sizing._methods import SIZERS
 from leakcore.sizing._sizer import Sizer
+from leakcore.telemetry._readings import Readings
 
 _ZONE_TEST_CASES = 200
 
@@ -24,16 +27,18 @@ _ZONE_TEST_CASES = 200
 class Bench:
     """Each part is trained when first asked for, and kept."""
 
-    def __init__(self, network: Network, plan: Plan, settings: StudySettings) -> None:
+    def __init__(self, network: Network, plan: Plan, settings: StudySettings, history: Readings | None = None) -> None:
+        """With a `history` of real leak-free readings, that takes the place of a simulated one."""
         self.plan, self.settings = plan, replace(settings)
-        self.study = Study(
-            network,
-            plan.sensors,
-            settings.uncertainty(),
-            settings.design(),
-            seed=settings.seed,
-            compression=settings.compression,
-        )
+        design, seed, compression = settings.design(), settings.seed, settings.compression
+        if history is None:
+            self.study = Study(
+                network, plan.sensors, settings.uncertainty(), design, seed=seed, compression=compression
+            )
+        else:
+            self.study = RecordedStudy(
+                network, history.for_sensors(plan.sensors), design, seed=seed, compression=compression
+            )
         self.evaluations: dict[str, Evaluation] = {}
         self.localizers: dict[str, Localizer] = {}
         self.zone_confusion: Ints | None = None
@@ -50,7 +55,8 @@ class Bench:
             for done, name in enumerate(detectors):
                 if name not in self.evaluations:
                     stretch = part_of(progress, done * share, (done + 1) * share)
-                    self.evaluations |= {name: self.study.evaluate(DETECTORS[name].build(), stretch)}
+                    # A new dict each time, since a page may be reading the old one.
+                    self.evaluations = {**self.evaluations, name: self.study.evaluate(DETECTORS[name].build(), stretch)}
             forest = self.localizer("forest", part_of(progress, 0.75, 0.9))
             if self.zone_confusion is None and isinstance(forest, ZoneForest):
                 each = max(_ZONE_TEST_CASES // len(forest.known_), 5)
@@ -63,13 +69,16 @@ class Bench:
                 return Alarm(evaluation.detector, evaluation.threshold(false_alarm_rate))
             return likelihood_alarm(self.study.training(progress), false_alarm_rate)
 
+    @cached_property
+    def setting(self) -> Setting:
+        study = self.study
+        zones = zone_labels(study.network, self.plan)
+        return Setting(study.twin(), study.design, zones, study.seed, self.settings.known_share)
+
     def localizer(self, name: str, progress: Progress = no_progress) -> Localizer:
         if name not in self.localizers:
             with self._lock:
-                study = self.study
-                zones = zone_labels(study.network, self.plan)
-                setting = Setting(study.twin(), study.design, zones, study.seed, self.settings.known_share)
-                self.localizers |= {name: LOCALIZERS[name].build(setting).fit(progress)}
+                self.localizers |= {name: LOCALIZERS[name].build(self.setting).fit(progress)}
         return self.localizers[name]
 
     def sizer(self, name: str, progress: Progress = no_progress) -> Sizer:

@@ -7,19 +7,19 @@ from markupsafe import Markup
 
 from leakcore._types import Floats
 from leakcore.network._network import Network
+from leakcore.network._paths import link_path
 
 
 def link_paths(network: Network) -> list[Floats]:
-    return [
-        np.vstack([start, network.vertices.get(link, np.empty((0, 2))), end])
-        for link, (start, end) in enumerate(network.xy[network.link_nodes])
-    ]
+    return [link_path(network, link) for link in range(len(network.link_ids))]
 
 
-def svg_map(network: Network, link_colours: Sequence[str], marks: Mapping[str, Floats], title: str) -> Markup:
-    """`marks` are points, by a label of two or three characters."""
+def svg_map(
+    network: Network, link_colours: Sequence[str], marks: Mapping[str, Floats], title: str, frame: Floats | None = None
+) -> Markup:
+    """`marks` are points, by a label of two or three characters. The view holds `frame`'s points, or everything."""
     paths = link_paths(network)
-    points = np.vstack(paths)
+    points = np.vstack(paths) if frame is None else frame
     size = np.ptp(points, axis=0)
     scale = 1 / (float((size / (660, 420)).max()) or 1.0)
     corner = np.array([points[:, 0].min(), points[:, 1].max()])

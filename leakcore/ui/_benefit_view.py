@@ -1,6 +1,7 @@
 """Benefit against the number of loggers and their cost."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -36,7 +37,7 @@ def benefit_charts(project: Project) -> None:
         st.button(f"Plan with {k}", on_click=vars(settings).update, kwargs={"k": k, "method": "optimal"})
     length, ticks = network.units.length, slice(None, None, max(len(curve) // 7, 1))
     labels = [f"{count}<br>{price:,.0f}" for count, price in zip(curve["k"], costs, strict=True)]
-    charts = (
+    charts: tuple[tuple[str, Any, dict[str, Any]], ...] = (
         ("Pipe to search", curve["search_length_m"] / length.si, {"type": "log", "ticksuffix": f" {length.label}"}),
         ("Pipe covered", curve["covered_share"], {"tickformat": ".0%", "range": [0, 1.03]}),
     )

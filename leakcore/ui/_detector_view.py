@@ -49,8 +49,13 @@ def results_table(bench: Bench, rate: float) -> None:
     )
     study, flow = bench.study, bench.study.network.units.flow
     small, large = map(flow.format, study.design.sizes)
+    tested = next(iter(bench.evaluations.values()))
+    coarse = f" With {len(tested.calibration)} cases to set it on, so low a threshold is rough." * (
+        rate * len(tested.calibration) < 1
+    )
     st.caption(
-        f"Tested on {study.cases} unseen simulated leaks of {small} to {large}, and {study.cases} leak-free cases."
+        f"Tested on {len(tested.leaky)} unseen simulated leaks of {small} to {large}, "
+        f"and {len(tested.normal)} leak-free cases.{coarse}"
     )
 
 
@@ -63,7 +68,7 @@ def roc_chart(bench: Bench, rate: float) -> None:
         marker = {"color": colour, "size": 10}
         figure.add_scatter(x=[false_alarms], y=[found], name=label, marker=marker, legendgroup=name, showlegend=False)
     figure.update_xaxes(tickformat=".0%", range=[-0.01, 0.5]).update_yaxes(tickformat=".0%", range=[0, 1.03])
-    show_chart(figure, "roc", "False alarms", "Leaks found", height=350)
+    show_chart(figure, "roc", "False alarms", "Leaks found", height=330 + 12 * len(bench.evaluations))
 
 
 def detector_details(project: Project, bench: Bench) -> None:

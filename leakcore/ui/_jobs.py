@@ -49,7 +49,7 @@ class _Job(Generic[T]):
         return self._result
 
 
-def run_job(label: str, key: Hashable, work: Callable[[Progress], T]) -> T | None:
+def run_job(label: str, key: Hashable, work: Callable[[Progress], T], remembered: int = _REMEMBERED) -> T | None:
     """The result of `work`, or None if the user cancelled it. `key` must hold all that the result depends on.
 
     The work outlives a rerun or a change of page. Asking for another key under the same label cancels it.
@@ -59,8 +59,8 @@ def run_job(label: str, key: Hashable, work: Callable[[Progress], T]) -> T | Non
     if label in jobs and jobs[label].key != key:
         jobs.pop(label).cancel()
     if key in results:
-        remembered: T = results[key]
-        return remembered
+        known: T = results[key]
+        return known
     job: _Job[T] = jobs.get(label) or jobs.setdefault(label, _Job(key, work))
     slot = st.empty()
     if job.cancelled:
@@ -77,7 +77,7 @@ def run_job(label: str, key: Hashable, work: Callable[[Progress], T]) -> T | Non
         slot.empty()
     del jobs[label]
     result = results[key] = job.result()
-    if len(results) > _REMEMBERED:
+    if len(results) > remembered:
         del results[next(iter(results))]
     return result
 

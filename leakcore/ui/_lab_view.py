@@ -10,13 +10,13 @@ from leakcore.hydraulics._leak import Leak, distances_to_leak
 from leakcore.localization._diagnosis import Diagnosis
 from leakcore.localization._experiment import HOURS_BEFORE, Experiment
 from leakcore.network._network import Network
+from leakcore.network._paths import point_on_link
 from leakcore.network._summary import length_text
 from leakcore.planning._plan import Plan
 from leakcore.projects._project import Project
 from leakcore.ui._colours import ORANGE
 from leakcore.ui._lab_controls import place_leak, place_text
 from leakcore.ui._map import show_map
-from leakcore.ui._map_geometry import point_on_link
 from leakcore.ui._map_styles import Highlight, Markers, Scale
 from leakcore.ui._plan_view import sensor_markers
 from leakcore.ui._widgets import figures
@@ -34,10 +34,10 @@ def leak_marker(network: Network, leak: Leak) -> Markers:
     return Markers("True leak", "leak", xy[None], tooltips=[f"Leak at {leak.junction or leak.pipe}"])
 
 
-def lab_map(project: Project, plan: Plan, diagnosis: Diagnosis | None) -> None:
+def lab_map(project: Project, plan: Plan, diagnosis: Diagnosis | None, height: int) -> None:
     network, leak = project.network, project.lab.leak(project.network)
     markers = [*([leak_marker(network, leak)] if leak else []), *sensor_markers(network, plan.sensors)]
-    nodes = highlight = None
+    nodes = highlight = focus = None
     if diagnosis:
         listed = [network.node_index[candidate.id] for candidate in diagnosis.candidates]
         weights = np.full(network.n_junctions, np.nan)
@@ -48,6 +48,7 @@ def lab_map(project: Project, plan: Plan, diagnosis: Diagnosis | None) -> None:
         leaders = diagnosis.candidates[:_NUMBERED]
         ranks, tooltips = [str(rank + 1) for rank in range(len(leaders))], [f"Candidate {c.id}" for c in leaders]
         markers.insert(1, Markers("Candidate", "candidate", network.xy[listed[:_NUMBERED]], ranks, tooltips))
+        focus = network.xy[listed[:_LISTED]]
         if diagnosis.calibrated:
             highlight = Highlight("90% search area", np.array([network.link_index[p] for p in diagnosis.search_pipes]))
     show_map(
@@ -58,7 +59,8 @@ def lab_map(project: Project, plan: Plan, diagnosis: Diagnosis | None) -> None:
         highlight=highlight,
         clickable=True,
         on_pick=partial(place_leak, project.lab),
-        height=425,
+        focus=focus,
+        height=height,
     )
 
 
@@ -81,7 +83,7 @@ def alarm_status(project: Project, experiment: Experiment) -> None:
         )
         if size <= 0:
             st.warning("No alarm: there is no pressure here, so the hole loses no water.")
-        elif size < 1.2 * smallest:
+        elif size < smallest:
             needed = (
                 f"about {flow.format(smallest)}" if smallest < project.network.mean_demand_m3s else "a logger nearby"
             )

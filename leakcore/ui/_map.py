@@ -135,6 +135,8 @@ def show_map(
         _show_tools(network, key, state, pick, focus)
         colourings = [colouring for colouring in (nodes, links) if colouring is not None]
         st.html(legend_html(colourings, markers, highlight, fitting_symbols(network)) + _STYLE)
+        if crs:
+            st.caption("Street map: OpenFreeMap, © OpenMapTiles, data © OpenStreetMap contributors.")
     picked, state.picked = state.picked, None
     return picked
 

@@ -11,7 +11,7 @@ from leakcore.network._network import Network
 from leakcore.ui._map_geometry import frame_of
 from leakcore.ui._session import current_project
 
-_STYLE = "https://tiles.openfreemap.org/styles/positron"  # carries its own attribution
+_STYLE = "https://tiles.openfreemap.org/styles/positron"
 _EQUATOR_M_PER_PX = 40_075_017 / 512  # at zoom 0
 
 

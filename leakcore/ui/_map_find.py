@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from leakcore._errors import SettingError
 from leakcore._types import Floats
 from leakcore.network._network import Network, unknown_id
-from leakcore.ui._map_geometry import point_on_link
+from leakcore.network._paths import point_on_link
 from leakcore.ui._map_styles import Picked
 
 _NODE_WORDS = ("node", "junction", "tank", "reservoir")

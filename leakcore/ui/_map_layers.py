@@ -12,8 +12,9 @@ import numpy as np
 
 from leakcore._types import Floats
 from leakcore.network._network import Network
+from leakcore.network._paths import cut_path, point_on_link
 from leakcore.ui._colours import BLUE, GREY, rgb
-from leakcore.ui._map_geometry import EXTENT, Drawing, Path, cut_path, drawing_of, point_on_link
+from leakcore.ui._map_geometry import EXTENT, Drawing, Path, drawing_of
 from leakcore.ui._map_styles import Colouring, Highlight, Markers, Picked, Scale
 from leakcore.ui._map_symbols import CELL_HEIGHT_PX, HALO, symbol_atlas
 from leakcore.ui._map_tooltips import inert, link_tooltips, node_tooltips

@@ -1,7 +1,7 @@
 """The frame of every page. A deep link runs a page without app.py, so each page sets itself up."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from html import escape
 from typing import NoReturn
 
@@ -10,8 +10,9 @@ import streamlit as st
 from leakcore._errors import LeakcoreError
 from leakcore._paths import dashboard_root
 from leakcore.projects._project import Project
+from leakcore.ui._access import require_access
 from leakcore.ui._markdown import plain
-from leakcore.ui._session import current_project
+from leakcore.ui._session import current_project, follow_address, save_notice, save_project
 
 PAGES = {
     "Home": "app.py",
@@ -19,8 +20,18 @@ PAGES = {
     "Zones and sensors": "pages/2_Zones_and_sensors.py",
     "Detectors": "pages/3_Detectors.py",
     "Leak lab": "pages/4_Leak_lab.py",
+    "Monitor": "pages/5_Monitor.py",
 }
 MAP_AND_PANEL = (0.62, 0.38)
+
+
+class _PageEndError(Exception):
+    pass
+
+
+def end_page() -> NoReturn:
+    """As st.stop, but the project is still saved."""
+    raise _PageEndError
 
 
 @contextmanager
@@ -28,13 +39,23 @@ def page(title: str) -> Iterator[None]:
     assets = dashboard_root() / "assets"
     st.set_page_config(f"{title} · Leakcore", str(assets / "icon.svg"), layout="wide")
     st.html(assets / "style.css")
+    require_access()
     with st.container(key="navigation", horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.image(str(assets / "logo.svg"), width=132)
         for label, script in PAGES.items():
             with st.container(key="current-page" if label == title else None, width="content"):
                 st.page_link(script, label=label)
     with shown_errors():
+        follow_address()
+    save_project()  # what a widget changed, before any long work
+    noted = "save-problem" in st.session_state
+    with shown_errors():
+        save_notice()
+    with shown_errors(), suppress(_PageEndError):
         yield
+    save_project()
+    if not noted and "save-problem" in st.session_state:
+        st.rerun()
 
 
 @contextmanager
@@ -47,7 +68,7 @@ def shown_errors() -> Iterator[None]:
 
 
 def heading(title: str, project: Project | None, purpose: str) -> None:
-    name = f"<b>{escape(project.network.name)}</b> · " if project else ""
+    name = f"<b>{escape(project.name)}</b> · " if project else ""
     st.html(f'<div class="heading"><h1>{title}</h1><span>{name}{purpose}</span></div>')
 
 
@@ -59,7 +80,7 @@ def too_early(title: str, missing: str, go_to: str, label: str) -> NoReturn:
     heading(title, current_project(), "")
     st.info(missing)
     next_step(go_to, label)
-    st.stop()
+    end_page()
 
 
 def require_project(title: str) -> Project:
@@ -81,6 +102,10 @@ def heading_with_views(title: str, project: Project | None, views: dict[str, str
             key=key,
             required=True,
             label_visibility="collapsed",
-            on_change=lambda: chosen.update({title: st.session_state[key]}),
+            on_change=lambda: show_view(title, st.session_state[key]),
         )
     return view
+
+
+def show_view(title: str, view: str) -> None:
+    st.session_state.setdefault("views", {})[title] = view

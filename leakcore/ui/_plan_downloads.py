@@ -5,6 +5,7 @@ from typing import Literal
 
 import streamlit as st
 
+from leakcore.network._crs import placement_error
 from leakcore.planning._methods import PLANNERS, WEIGHTED
 from leakcore.planning._plan import Plan
 from leakcore.projects._export import EXPORTS, export_plan
@@ -28,6 +29,7 @@ def downloads(project: Project, plan: Plan) -> None:
     files, geography = st.columns([0.6, 0.4], gap="large")
     with geography, st.container(border=True):
         geography_controls(project)
+    crs = project.view.crs if project.view.crs and not placement_error(project.network, project.view.crs) else None
     others = named_plans(project, plan)
     name = next(name for name, other in others.items() if other == plan)
     del others[name]
@@ -35,7 +37,7 @@ def downloads(project: Project, plan: Plan) -> None:
         export_plan,
         project.network,
         plan,
-        crs=project.view.crs,
+        crs=crs,
         goal=project.goal(),
         others=others,
         name=name if name in project.saved_plans else "Proposed plan",
@@ -45,6 +47,7 @@ def downloads(project: Project, plan: Plan) -> None:
         label, mime = EXPORTS[suffix]
         with files.container(horizontal=True, vertical_alignment="center"):
             kind: Literal["primary", "secondary"] = "primary" if suffix == ".html" else "secondary"
+            unplaced = suffix == ".geojson" and not crs
             st.download_button(
                 label,
                 partial(export, suffix),
@@ -54,8 +57,9 @@ def downloads(project: Project, plan: Plan) -> None:
                 icon=":material/download:",
                 width=220,
                 on_click="ignore",
+                disabled=unplaced,
             )
-            st.caption(purpose)
+            st.caption(purpose + " It needs a coordinate system." * unplaced)
 
 
 def _notes(project: Project) -> dict[str, str]:

@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from leakcore.network._network import Network
+from leakcore.network._paths import point_on_link
 from leakcore.planning._methods import PLANNERS, WEIGHTED
 from leakcore.planning._plan import Plan, zone_labels, zone_table
 from leakcore.planning._planner import MOST_LOGGERS
@@ -15,7 +16,6 @@ from leakcore.projects._settings import PlanSettings
 from leakcore.telemetry._sensor import Sensor
 from leakcore.ui._colours import category_colour
 from leakcore.ui._jobs import run_job
-from leakcore.ui._map_geometry import point_on_link
 from leakcore.ui._map_styles import Categories, Markers
 from leakcore.ui._widgets import amount, bound, method_box
 

@@ -7,9 +7,12 @@ from streamlit.web import cli
 
 from leakcore._errors import SettingError
 from leakcore._paths import dashboard_root
+from leakcore.ui._access import NO_GUARD, has_guard, is_loopback
 
 
 def serve(host: str, port: int | None, *, browser: bool) -> None:
+    if not (is_loopback(host) or has_guard()):
+        raise SettingError(NO_GUARD)
     _check_address(host, port)
     arguments = ["run", str(dashboard_root() / "app.py"), f"--server.address={host}"]
     arguments += [f"--server.headless={not browser}", *([f"--server.port={port}"] if port else [])]

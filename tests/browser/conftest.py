@@ -29,6 +29,7 @@ CHROMIUM_FLAGS = [
 class Server:
     url: str
     log: Path
+    process: subprocess.Popen
 
 
 @pytest.fixture
@@ -36,18 +37,21 @@ def start_dashboard(tmp_path):
     """Starts a fresh dashboard on each call, or another Streamlit script under the dashboard's settings."""
     with ExitStack() as running:
 
-        def start(script=None):
-            port = _free_port()
+        def start(script=None, port=None, **variables):
+            port = port or _free_port()
+            environment = {**os.environ, "LEAKCORE_WORKSPACE": str(tmp_path / "workspace"), **variables}
             if script is None:
                 command = ["leakcore", "dashboard", "--port", str(port), "--no-browser"]
             else:
                 command = ["streamlit", "run", str(script), f"--server.port={port}", "--server.headless=true"]
             log = tmp_path / f"dashboard-{port}.log"
             with log.open("wb") as output:
-                process = subprocess.Popen([sys.executable, "-m", *command], cwd=ROOT, stdout=output, stderr=output)
+                process = subprocess.Popen(
+                    [sys.executable, "-m", *command], cwd=ROOT, env=environment, stdout=output, stderr=output
+                )
             running.callback(_stop, process, log)
             _wait_until_listening(process, port)
-            return Server(f"http://{LOOPBACK}:{port}", log)
+            return Server(f"http://{LOOPBACK}:{port}", log, process)
 
         yield start
 

@@ -18,7 +18,7 @@ def test_from_an_upload_to_a_located_leak(start_dashboard, page, town):
     page.get_by_text("Open another model").click()
     upload(page, {"name": "notes.inp", "mimeType": "text/plain", "buffer": b"\nShopping list"})
     expect(page.get_by_role("alert")).to_contain_text("notes.inp, line 2")
-    expect(page.locator(".heading")).to_contain_text("town.inp")
+    expect(page.locator(".heading")).to_contain_text("town")
 
     go_to(page, "Zones and sensors")
     nudge(page, "Pressure loggers", "ArrowRight")
@@ -52,5 +52,5 @@ def test_each_page_opens_first_on_a_fresh_server(start_dashboard, page, title):
     visit(page, f"{server.url}/{'' if title == 'Home' else title.replace(' ', '_')}")
     expect(page.locator(".st-key-current-page")).to_have_text(title)
     way_in = page.get_by_role("button", name="Open sample").or_(page.get_by_role("link", name="Open a network"))
-    expect(way_in.or_(page.get_by_role("tab", name="Lessons")).first).to_be_visible()
+    expect(way_in.or_(page.get_by_text("Lessons")).first).to_be_visible()
     assert_no_failure(page, server)

@@ -26,7 +26,7 @@ def test_pin_forbid_compare_and_take_away(start_dashboard, page, village):
     choose(page, "Method", "Best at finding leaks")
     save_as("<b>Free</b>")
     open_view(page, "Take away")
-    free = [s.element for s in read_sensors(download("CSV")) if s.kind == "pressure"]
+    free = [s.element for s in read_sensors(download("SENSORS.csv")) if s.kind == "pressure"]
     pinned = next(junction for junction in village.junction_ids[8:] if junction not in free)
 
     open_view(page, "Plan")
@@ -38,7 +38,7 @@ def test_pin_forbid_compare_and_take_away(start_dashboard, page, village):
     expect(page.get_by_role("group", name="Legend")).to_have_count(2)
 
     open_view(page, "Take away")
-    sites = [s.element for s in read_sensors(download("CSV")) if s.kind == "pressure"]
+    sites = [s.element for s in read_sensors(download("SENSORS.csv")) if s.kind == "pressure"]
     assert pinned in sites
     assert free[0] not in sites
     report = download("Report").decode()

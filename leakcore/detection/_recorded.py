@@ -1,0 +1,64 @@
+"""A study on the user's own leak-free readings."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from leakcore._errors import SettingError
+from leakcore._types import Ints, Progress, no_progress
+from leakcore.detection._study import Part, Study
+from leakcore.hydraulics._routine import HOUR_S
+from leakcore.network._network import Network
+from leakcore.scenarios._cases import CASE_READINGS, CaseDesign
+from leakcore.scenarios._simulate import Scenario, Simulation
+from leakcore.telemetry._readings import Readings
+
+_FEWEST_CASES = 36
+_MOST_CASES = 2000
+
+
+class RecordedStudy(Study):
+    """The first half of the period trains, the next quarter sets thresholds, and the last quarter tests.
+
+    There is no real leak to test on, so the model's effect of one is added to readings of the last quarter.
+    """
+
+    def __init__(
+        self, network: Network, history: Readings, design: CaseDesign, *, seed: int = 0, compression: float = 1.5
+    ) -> None:
+        super().__init__(network, history.sensors, design=design, seed=seed, compression=compression)
+        self.history, cases = history, _cases(history)
+        if len(cases) < _FEWEST_CASES:
+            raise SettingError("Training needs at least six days of leak-free readings. Choose a longer period.")
+        training, calibration, self._held_out = np.split(cases, [len(cases) // 2, 3 * len(cases) // 4])
+        parts: dict[Part, Ints] = {"training": training, "calibration": calibration, "normal test": self._held_out}
+        for name, rows in parts.items():
+            self._parts[name] = Simulation((), self._as_cases(rows), np.zeros(rows.size))
+
+    def simulate(self, scenarios: Sequence[Scenario], progress: Progress = no_progress) -> Simulation:
+        """Only the scenarios' leaks are used."""
+        shadow = self.twin().shadow_
+        readings = self._as_cases(self._held_out[np.arange(len(scenarios)) % len(self._held_out)])
+        values, flows = readings.values.copy(), np.zeros(len(readings))
+        for row, state in enumerate(shadow.states(readings)):
+            normal = shadow.solve(state)
+            values[row, shadow.panel.outputs] += shadow.solve(state, scenarios[row // CASE_READINGS].leaks) - normal
+            flows[row] = shadow.simulator.leak_flow_m3s()
+            progress((row + 1) / len(readings))
+        return Simulation(tuple(scenarios), replace(readings, values=values), flows)
+
+    def _as_cases(self, rows: Ints) -> Readings:
+        return replace(self.history.take(rows.ravel()), cases=np.repeat(np.arange(len(rows)), CASE_READINGS))
+
+
+def _cases(history: Readings) -> Ints:
+    """Cases by rows: the first reading of each hour, four at a time, where some pressure or flow was read."""
+    if history.timestamps is None:
+        raise SettingError("Training on your own readings needs their dates and times.")
+    outputs = [column for column, sensor in enumerate(history.sensors) if sensor.kind in ("pressure", "flow")]
+    usable = np.flatnonzero(np.isfinite(history.values[:, outputs]).any(axis=1))
+    hours = history.timestamps[usable].astype("datetime64[s]").astype("int64") // HOUR_S
+    rows = usable[np.unique(hours, return_index=True)[1]]
+    cases = rows[: len(rows) // CASE_READINGS * CASE_READINGS].reshape(-1, CASE_READINGS)
+    return cases[:: len(cases) // _MOST_CASES + 1]

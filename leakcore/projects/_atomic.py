@@ -1,0 +1,41 @@
+"""Writing a file so that a kill or a full disk leaves the old one whole."""
+
+import os
+import time
+import uuid
+from pathlib import Path
+
+from leakcore._errors import LeakcoreError
+
+_TRIES = 10
+
+
+class SaveError(LeakcoreError):
+    """Nothing that was saved before has been harmed."""
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    draft = path.with_name(f".{uuid.uuid4().hex[:12]}.draft")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        _replace(draft, path)
+    except OSError as error:
+        raise SaveError(
+            f"Saving to {path.parent} failed: {error.strerror}. The last saved copy is unchanged."
+        ) from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def _replace(draft: Path, path: Path) -> None:
+    for wait_s in (0.02 * attempt for attempt in range(1, _TRIES)):
+        try:
+            draft.replace(path)
+            return
+        except PermissionError:  # on Windows, a virus scanner may hold the old file for a moment
+            time.sleep(wait_s)
+    draft.replace(path)

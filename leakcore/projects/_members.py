@@ -1,0 +1,196 @@
+"""A project as named files of plain data, the same in a workspace folder and in an archive."""
+
+import hashlib
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import msgspec
+import numpy as np
+from safetensors import SafetensorError
+from safetensors.numpy import load, save
+
+from leakcore._errors import InputError, SettingError
+from leakcore.detection._methods import DETECTORS
+from leakcore.detection._recorded import RecordedStudy
+from leakcore.drills._record import HuntRecord
+from leakcore.localization._methods import LOCALIZERS
+from leakcore.network._network import Network
+from leakcore.network._read import read_network
+from leakcore.planning._methods import PLANNERS
+from leakcore.planning._plan import Plan
+from leakcore.projects._bench import Bench
+from leakcore.projects._project import Project
+from leakcore.projects._schema import FORMAT, VERSION, Document, Header, StoredBench, StoredMonitoring, StoredScada
+from leakcore.projects._trained import read_trained, write_trained
+from leakcore.telemetry._readings import Readings
+from leakcore.telemetry._sensor import element_index
+
+DOCUMENT = "project.json"
+MEMBER_NAME = r"project\.json|data/[0-9a-f]{24}\.(inp|json|safetensors|readings)|hunts/[0-9a-f]{32}\.json"
+
+_SETTINGS = ("view", "planning", "study", "training", "area", "lab", "plan", "plan_basis", "saved_plans")
+_BASES = ("recorded_basis", "monitoring_basis")
+# Large parts seldom change, so each is encoded once.
+_ENCODED: WeakKeyDictionary[Project, dict[Hashable, dict[str, bytes]]] = WeakKeyDictionary()
+
+
+def write_members(project: Project) -> dict[str, bytes]:
+    """All but the hunts. Members under data/ are named by their content."""
+    known, used, members = _ENCODED.get(project, {}), {}, dict[str, bytes]()
+
+    def stored(key: Hashable, encode: Callable[[], list[tuple[bytes, str]]]) -> list[str]:
+        used[key] = known.get(key) or {_name(content, kind): content for content, kind in encode()}
+        members.update(used[key])
+        return list(used[key])
+
+    def stored_bench(bench: Bench | None) -> StoredBench | None:
+        if bench is None:
+            return None
+        key = bench, tuple(bench.evaluations), bench.zone_confusion is None
+        return StoredBench(bench.plan, bench.settings, *stored(key, lambda: _bench_parts(bench)))
+
+    def stored_file(content: bytes) -> str:
+        return stored(content, lambda: [(content, "readings")])[0]
+
+    network, scada, result = project.network, project.scada, project.monitoring
+    document = Document(
+        name=project.name,
+        junctions=network.n_junctions,
+        network_name=network.name,
+        network=stored(network, lambda: [(network.source, "inp")])[0],
+        pressure_driven=network.pressure_driven,
+        trained=stored_bench(project.trained),
+        recorded=stored_bench(project.recorded),
+        scada=StoredScada(
+            {name: stored_file(content) for name, content in scada.files.items()},
+            scada.sensors,
+            scada.choices,
+            scada.period,
+            scada.water_price,
+        ),
+        monitoring=stored(result, lambda: [(to_json(StoredMonitoring.of(result)), "json")])[0] if result else None,
+        **{name: getattr(project, name) for name in _SETTINGS + _BASES},
+    )
+    _ENCODED[project] = used
+    return {**members, DOCUMENT: to_json(document)}
+
+
+def hunt_member(hunt: HuntRecord) -> tuple[str, bytes]:
+    return f"hunts/{hunt.id}.json", to_json(hunt)
+
+
+def to_json(value: object) -> bytes:
+    return msgspec.json.encode(value, enc_hook=lambda number: number.item())
+
+
+def _name(content: bytes, kind: str) -> str:
+    return f"data/{hashlib.sha256(content).hexdigest()[:24]}.{kind}"
+
+
+def _bench_parts(bench: Bench) -> list[tuple[bytes, str]]:
+    parts = list(zip(write_trained(bench), ("json", "safetensors"), strict=True))
+    if isinstance(bench.study, RecordedStudy):
+        history = bench.study.history
+        seconds = np.asarray(history.timestamps, dtype="datetime64[s]").astype("int64")
+        values = np.ascontiguousarray(history.for_sensors(bench.plan.sensors).values)
+        parts.append((save({"values": values, "seconds": seconds}), "safetensors"))
+    return parts
+
+
+def read_members(read: Callable[[str], bytes], hunts: list[str], file: str) -> Project:
+    """`read` gives a member's content, or raises KeyError."""
+    try:
+        document = read(DOCUMENT)
+        check_header(document, file)
+        project = _project(msgspec.json.decode(document, type=Document), lambda name: _checked(name, read(name)))
+        records = (msgspec.json.decode(read(name), type=HuntRecord) for name in hunts)
+        project.hunts = {
+            hunt.id: hunt for name, hunt in zip(hunts, records, strict=True) if hunt_member(hunt)[0] == name
+        }
+    except (
+        LookupError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+        SafetensorError,
+        msgspec.MsgspecError,
+    ) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"The project is damaged: {cause[:200]}.", file) from None
+    return project
+
+
+def check_header(document: bytes, file: str) -> Header:
+    header = msgspec.json.decode(document, type=Header)
+    if header.format != FORMAT:
+        raise InputError("This is not a Leakcore project.", file)
+    if header.version > VERSION:
+        cause = f"It was saved by a newer Leakcore, in format {header.version}; this one reads up to {VERSION}."
+        raise InputError(f"{cause} Update Leakcore to open it.", file)
+    return header
+
+
+def _checked(name: str, content: bytes) -> bytes:
+    if name != _name(content, name.rpartition(".")[2]):
+        raise ValueError(f"{name} has been changed")
+    return content
+
+
+def _project(document: Document, read: Callable[[str], bytes]) -> Project:
+    network = read_network(read(document.network), document.network_name)
+    project = Project(replace(network, pressure_driven=document.pressure_driven), document.name)
+    for name in _SETTINGS + _BASES:
+        setattr(project, name, getattr(document, name))
+    _check_references(project)
+    project.trained, project.recorded = (
+        _bench(project.network, b, read) for b in (document.trained, document.recorded)
+    )
+    scada, stored = project.scada, document.scada
+    scada.set_files({name: read(member) for name, member in stored.files.items()})
+    scada.sensors, scada.choices, scada.period = stored.sensors, stored.choices, stored.period
+    scada.water_price = stored.water_price
+    if document.monitoring:
+        project.monitoring = msgspec.json.decode(read(document.monitoring), type=StoredMonitoring).monitoring()
+    return project
+
+
+def _bench(network: Network, stored: StoredBench | None, read: Callable[[str], bytes]) -> Bench | None:
+    if stored is None:
+        return None
+    _check_plan(network, stored.plan)
+    history = None
+    if stored.history:
+        arrays: dict[str, Any] = load(read(stored.history))
+        history = Readings(stored.plan.sensors, arrays["values"], arrays["seconds"].astype("datetime64[s]"))
+    bench = Bench(network, stored.plan, stored.settings, history)
+    read_trained(bench, read(stored.structure), read(stored.numbers))
+    return bench
+
+
+def _check_references(project: Project) -> None:
+    """Each lookup raises SettingError for a name that is not known."""
+    network, lab = project.network, project.lab
+    for plan in (project.plan, *(saved.plan for saved in project.saved_plans.values())):
+        if plan:
+            _check_plan(network, plan)
+    for settings in (project.planning, *(saved.settings for saved in project.saved_plans.values())):
+        PLANNERS[settings.method]
+        for sensor in settings.pinned + settings.meters:
+            element_index(network, sensor)
+        for junction in filter(None, (*settings.forbidden, lab.junction, project.area.centre)):
+            network.junction(junction)
+    for methods, names in ((DETECTORS, project.training.detectors), (LOCALIZERS, lab.localizers)):
+        list(map(methods.__getitem__, names))
+    if lab.pipe is not None:
+        network.pipe(lab.pipe)
+
+
+def _check_plan(network: Network, plan: Plan) -> None:
+    PLANNERS[plan.method]
+    for sensor in plan.sensors:
+        element_index(network, sensor)
+    if plan.zones.keys() != set(network.junction_ids) or not all(0 <= z < len(plan.zones) for z in plan.zones.values()):
+        raise SettingError("a plan's zones do not match the network")

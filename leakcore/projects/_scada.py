@@ -1,0 +1,79 @@
+"""The user's own readings: the files as given, and how they are to be read."""
+
+import hashlib
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+import numpy as np
+
+from leakcore._types import Progress, no_progress
+from leakcore.hydraulics._leak import Leak, typical_leak_m3s
+from leakcore.network._network import DAY_S, Network
+from leakcore.planning._plan import Plan
+from leakcore.scenarios._cases import leak_sites
+from leakcore.scenarios._uncertainty import Uncertainty
+from leakcore.telemetry._read import read_record, write_readings
+from leakcore.telemetry._readings import Readings
+from leakcore.telemetry._record import Record
+from leakcore.telemetry._sensor import Sensor
+
+SAMPLE_DAYS, SAMPLE_LEAK_DAY = 28, 12
+
+
+@dataclass
+class Scada:
+    files: dict[str, bytes] = field(default_factory=dict)
+    digest: str = ""
+    sensors: tuple[Sensor, ...] = ()  # from a list, or as corrected
+    choices: dict[str, Any] = field(default_factory=dict)  # keywords of the reader
+    period: tuple[str, str] | None = None  # the first and last day taken as leak-free
+    water_price: float = 0.8  # of a cubic metre
+
+    def set_files(self, files: dict[str, bytes]) -> None:
+        digests = (name.encode() + hashlib.sha256(content).digest() for name, content in files.items())
+        self.files, self.digest = files, hashlib.sha256(b"".join(digests)).hexdigest()
+        self.period = None
+        if not files:
+            self.choices = {}
+
+    def basis(self) -> str:
+        """All that the readings depend on."""
+        return hashlib.sha256(repr((self.digest, self.sensors, sorted(self.choices.items()))).encode()).hexdigest()
+
+    def read(self, network: Network) -> Record:
+        return read_record(list(self.files.items()), network, self.sensors, **self.choices)
+
+    def calibration(self) -> tuple[datetime, datetime] | None:
+        if self.period is None:
+            return None
+        first, last = (datetime.combine(date.fromisoformat(day), time()) for day in self.period)
+        return first, last + timedelta(days=1)
+
+
+def between(readings: Readings, period: tuple[datetime, datetime] | None) -> Readings:
+    """By default, the first week."""
+    if (stamps := readings.timestamps) is None:
+        return readings
+    start, end = map(np.datetime64, period) if period else (stamps.min(), stamps.min() + np.timedelta64(7, "D"))
+    return readings.take((stamps >= start) & (stamps < end))
+
+
+def sample_file(
+    network: Network, plan: Plan, leaks: list[Leak], uncertainty: Uncertainty, progress: Progress = no_progress
+) -> bytes:
+    """Four weeks of simulated SCADA readings, as CSV."""
+    from leakcore.scenarios._replay import replay
+
+    record = replay(network, plan.sensors, leaks, days=SAMPLE_DAYS, uncertainty=uncertainty, progress=progress)
+    return write_readings(record.readings, network)
+
+
+def sample_leaks(network: Network) -> list[Leak]:
+    """A burst that is mended, and a leak that grows."""
+    typical = typical_leak_m3s(network)
+    burst, growing = (network.node_ids[site] for site in np.random.default_rng(5).choice(leak_sites(network), 2))
+    return [
+        Leak(junction=burst, flow_m3s=2 * typical, start_s=int(9.3 * DAY_S), end_s=int(15.5 * DAY_S)),
+        Leak(junction=growing, flow_m3s=1.5 * typical, start_s=17 * DAY_S, growth_s=8 * DAY_S),
+    ]

@@ -1,0 +1,153 @@
+"""The folder in which projects save themselves."""
+
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import msgspec
+from filelock import FileLock
+
+from leakcore._errors import InputError, LeakcoreError, SettingError
+from leakcore.drills._record import HuntRecord
+from leakcore.projects._atomic import SaveError, write_atomically
+from leakcore.projects._members import DOCUMENT, MEMBER_NAME, hunt_member, read_members, write_members
+from leakcore.projects._project import Project
+from leakcore.projects._schema import Header
+
+_LOCK_WAIT_S = 30
+_LONGEST_NAME = 80
+
+
+class ConflictError(LeakcoreError):
+    """The saved project is no longer the one that was opened."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: str
+    name: str
+    junctions: int
+    saved_at: datetime
+
+
+@dataclass(eq=False)
+class OpenProject:
+    """A project, with what was on disk when it was last read or written."""
+
+    project: Project
+    id: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
+    on_disk: bytes | None = None
+    unchanged: bytes | None = None  # as this release would write it, which an older one may not have
+    hunts: dict[str, HuntRecord] = field(default_factory=dict)
+
+
+class Workspace:
+    """Each project is a folder. Large parts are written first, under new names, and project.json last."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self.folder = folder or Path(os.environ.get("LEAKCORE_WORKSPACE") or Path.home() / "Leakcore")
+
+    def entries(self) -> list[Entry]:
+        """The most recently saved first."""
+        found = []
+        for path in self.folder.glob(f"*/{DOCUMENT}"):
+            with suppress(OSError):
+                saved_at, header = datetime.fromtimestamp(path.stat().st_mtime), Header("", 0, "(damaged project)")
+                with suppress(msgspec.MsgspecError, UnicodeError):
+                    header = msgspec.json.decode(path.read_bytes(), type=Header)
+                found.append(Entry(path.parent.name, header.name, header.junctions, saved_at))
+        return sorted(found, key=lambda entry: entry.saved_at, reverse=True)
+
+    def open(self, project_id: str) -> OpenProject:
+        with self._locked(project_id, existing=True) as folder:
+
+            def read(name: str) -> bytes:
+                if not (re.fullmatch(MEMBER_NAME, name) and (folder / name).is_file()):
+                    raise KeyError(name)
+                return (folder / name).read_bytes()
+
+            project = read_members(read, [], str(folder))
+            project.hunts = self.hunts(project_id)
+            return OpenProject(
+                project, project_id, read(DOCUMENT), write_members(project)[DOCUMENT], dict(project.hunts)
+            )
+
+    def hunts(self, project_id: str) -> dict[str, HuntRecord]:
+        """Of every trainee. Each hunt is its own file, so that a class can share a project."""
+        found = {}
+        for path in sorted((self.folder / project_id / "hunts").glob("*.json")):
+            with suppress(OSError, msgspec.MsgspecError, UnicodeError):
+                hunt = msgspec.json.decode(path.read_bytes(), type=HuntRecord)
+                found[hunt.id] = hunt
+        return found
+
+    def save(self, opened: OpenProject) -> None:
+        """Writes only what has changed. Raises ConflictError rather than overwrite another tab's work."""
+        members = write_members(opened.project)
+        hunts = [hunt for hunt in opened.project.hunts.values() if opened.hunts.get(hunt.id) != hunt]
+        if members[DOCUMENT] == opened.unchanged and not hunts:
+            return
+        with self._locked(opened.id) as folder:
+            present = (folder / DOCUMENT).read_bytes() if (folder / DOCUMENT).exists() else None
+            if present is None and opened.on_disk is not None:
+                raise ConflictError("This project has been deleted in another tab.")
+            for part in ("data", "hunts"):
+                (folder / part).mkdir(parents=True, exist_ok=True)
+            for hunt in hunts:
+                name, content = hunt_member(hunt)
+                write_atomically(folder / name, content)
+                opened.hunts[hunt.id] = hunt
+            if members[DOCUMENT] == opened.unchanged:
+                return
+            if present not in (opened.on_disk, members[DOCUMENT]):
+                raise ConflictError("This project has been changed in another tab.")
+            for name, content in members.items():  # the document comes last
+                if name == DOCUMENT or not (folder / name).exists():
+                    write_atomically(folder / name, content)
+            opened.on_disk = opened.unchanged = members[DOCUMENT]
+            for path in (*folder.glob("data/*"), *folder.glob("**/.*.draft")):
+                if f"data/{path.name}" not in members:
+                    with suppress(OSError):
+                        path.unlink()
+
+    def add(self, project: Project) -> OpenProject:
+        """Under a name that no other project has. It is written at the first `save`."""
+        taken, base, number = {entry.name for entry in self.entries()}, project.name, 1
+        while project.name in taken:
+            number += 1
+            project.name = f"{base} ({number})"
+        return OpenProject(project)
+
+    def copy(self, project_id: str) -> None:
+        self.save(self.add(self.open(project_id).project))
+
+    def rename(self, project_id: str, name: str) -> None:
+        if not name.strip():
+            raise SettingError("A project needs a name.")
+        opened = self.open(project_id)
+        opened.project.name = name.strip()[:_LONGEST_NAME]
+        self.save(opened)
+
+    def delete(self, project_id: str) -> None:
+        with self._locked(project_id, existing=True) as folder:
+            (folder / DOCUMENT).unlink()
+            shutil.rmtree(folder, ignore_errors=True)
+
+    @contextmanager
+    def _locked(self, project_id: str, *, existing: bool = False) -> Iterator[Path]:
+        folder = self.folder / project_id
+        # The ID can come from a URL.
+        if not re.fullmatch(r"\w[\w ()-]{0,80}", project_id) or (existing and not (folder / DOCUMENT).is_file()):
+            raise InputError("That project is not in this workspace. It may have been deleted.")
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with FileLock(self.folder / ".lock", timeout=_LOCK_WAIT_S):
+                yield folder
+        except OSError as error:
+            raise SaveError(f"The workspace {self.folder} cannot be used: {error.strerror or 'it is busy'}.") from None

@@ -1,0 +1,63 @@
+"""Who may see a page: anyone on this computer, and from another only with the password or a sign-in."""
+
+import hmac
+import ipaddress
+import os
+import threading
+import time
+
+import streamlit as st
+from streamlit.errors import StreamlitSecretNotFoundError
+
+PASSWORD_VARIABLE = "LEAKCORE_PASSWORD"
+SHORTEST_PASSWORD = 8
+NO_GUARD = (
+    f"To serve other computers, set {PASSWORD_VARIABLE} to a password of at least {SHORTEST_PASSWORD} characters, "
+    "or set up Streamlit's sign-in under [auth] in .streamlit/secrets.toml."
+)
+_WRONG_GUESS_WAIT_S = 1.0
+_ONE_GUESS_AT_A_TIME = threading.Lock()
+
+
+def is_loopback(host: str | None) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    except ValueError:
+        return False
+
+
+def has_guard() -> bool:
+    return len(os.environ.get(PASSWORD_VARIABLE, "")) >= SHORTEST_PASSWORD or _has_sign_in()
+
+
+def _has_sign_in() -> bool:
+    try:
+        return "client_id" in st.secrets.get("auth", {})
+    except StreamlitSecretNotFoundError:
+        return False
+
+
+def require_access() -> None:
+    """Stops the page, before anything of a project is read, unless the visitor may see it."""
+    if not (is_loopback(st.get_option("server.address")) or has_guard()):
+        st.error(f"Leakcore is listening beyond this computer with no password. {NO_GUARD}")
+        st.stop()
+    if _has_sign_in() and not st.user.get("is_logged_in"):
+        st.button("Sign in to Leakcore", type="primary", on_click=st.login)
+        st.stop()
+    if (password := os.environ.get(PASSWORD_VARIABLE)) and not st.session_state.get("admitted"):
+        _ask_for(password)
+        st.stop()
+
+
+def _ask_for(password: str) -> None:
+    with st.container(horizontal_alignment="center"), st.form("password", width=380):
+        given = st.text_input("Password for this Leakcore server", type="password", autocomplete="current-password")
+        if not st.form_submit_button("Enter", type="primary"):
+            return
+        with _ONE_GUESS_AT_A_TIME:
+            st.session_state["admitted"] = admitted = hmac.compare_digest(given.encode(), password.encode())
+            time.sleep(0 if admitted else _WRONG_GUESS_WAIT_S)
+        if admitted:
+            st.rerun()
+        st.error("That is not the password.")

@@ -1,0 +1,159 @@
+"""The timeline of leak events, and each one's place and evidence."""
+
+from datetime import datetime, timedelta
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from leakcore.monitoring._events import LeakEvent, Monitoring
+from leakcore.network._network import Network
+from leakcore.network._paths import point_on_link
+from leakcore.projects._event_files import event_list, work_order
+from leakcore.projects._project import Project
+from leakcore.telemetry._sensor import Sensor
+from leakcore.ui._charts import chart_text, show_chart
+from leakcore.ui._colours import BLUE, GREY, ORANGE, RED
+from leakcore.ui._map import show_map
+from leakcore.ui._map_styles import Markers, Scale
+from leakcore.ui._markdown import plain
+from leakcore.ui._plan_view import sensor_markers
+from leakcore.ui._widgets import bound, figures, percent_column
+
+_NUMBERED = 3
+
+
+def timeline(network: Network, result: Monitoring, first: datetime, last: datetime) -> None:
+    """Each leak's flow over time, with a mark where it was raised."""
+    unit, figure = network.units.flow, go.Figure()
+    for number, event in enumerate(result.events, start=1):
+        times, flows = zip(*event.flow_history or [(event.detected_at, event.flow_m3s)], strict=True)
+        colour, name = GREY if event.ended_at else RED, chart_text(f"{number}. {event.pipe or event.area}")
+        figure.add_scatter(
+            x=times, y=np.array(flows) / unit.si, name=name, mode="lines", line={"color": colour, "width": 1.5}
+        )
+        figure.add_scatter(
+            x=[event.detected_at],
+            y=[event.flow_m3s / unit.si],
+            name=name,
+            mode="markers+text",
+            text=[str(number)],
+            marker={"color": colour, "size": 18},
+            textfont={"color": "white", "size": 11},
+        )
+    figure.add_shape(
+        type="rect",
+        x0=result.calibration[0],
+        x1=result.calibration[1],
+        y0=0,
+        y1=1,
+        yref="paper",
+        fillcolor=BLUE,
+        opacity=0.12,
+        line_width=0,
+    )
+    figure.update_layout(showlegend=False).update_xaxes(range=[first, last]).update_yaxes(rangemode="tozero")
+    show_chart(figure, "timeline", y=f"Leak ({unit.label})", height=165)
+
+
+def chosen_event(result: Monitoring) -> tuple[int, LeakEvent]:
+    def label(index: int) -> str:
+        event = result.events[index]
+        state = "mended" if event.ended_at else "open"
+        return f"{index + 1}. {event.detected_at:%d %b %Y} · {event.pipe or event.area} · {event.kind}, {state}"
+
+    latest_open = max(
+        (i for i, event in enumerate(result.events) if not event.ended_at), default=len(result.events) - 1
+    )
+    index = st.selectbox(
+        "Event", range(len(result.events)), latest_open, format_func=label, label_visibility="collapsed"
+    )
+    return index + 1, result.events[index]
+
+
+def event_map(network: Network, sensors: tuple[Sensor, ...], event: LeakEvent | None) -> None:
+    markers, links, focus = sensor_markers(network, sensors), None, None
+    if event and event.latest_candidates:
+        pipes = [network.link_index[candidate.id] for candidate in event.latest_candidates]
+        weights = np.full(len(network.link_ids), np.nan)
+        weights[pipes] = [candidate.probability for candidate in event.latest_candidates]
+        weights[weights < 0.005] = np.nan
+        links, focus = (
+            Scale("Probability", weights, percent=True, palette="heat"),
+            np.array([point_on_link(network, p) for p in pipes[:8]]),
+        )
+        ranks = [str(rank + 1) for rank in range(len(pipes[:_NUMBERED]))]
+        markers.insert(0, Markers("Candidate", "candidate", focus[:_NUMBERED], ranks))
+    show_map(network, key="events", links=links, markers=markers, focus=focus, height=400)
+
+
+def event_details(project: Project, event: LeakEvent) -> None:
+    network = project.network
+    volume = f"{event.lost_m3:,.0f} m³" if network.units.metric else f"{event.lost_m3 * 0.264172:,.0f} kgal"
+    figures(
+        {
+            "Flow": network.units.flow.format(event.latest_flow_m3s),
+            "Water lost": volume,
+            "Money lost": f"{event.lost_m3 * project.scada.water_price:,.0f}",
+        },
+        {"Money lost": "At the water price set below, in your own currency."},
+    )
+    ended = f" Mended about {event.ended_at:%d %b %Y}." if event.ended_at else ""
+    st.caption(
+        f"Began about {event.started_at:%d %b %Y %H:%M}. Raised {_delay(event.detected_at - event.started_at)} later.{ended}"
+    )
+    if event.pipe is None:
+        st.info(plain(f"{event.note} Flow meters tell the area, not the pipe."))
+        return
+    table = pd.DataFrame(
+        [(c.id, 100 * c.probability) for c in event.latest_candidates[:10]], columns=["Pipe", "Probability"]
+    )
+    st.dataframe(table, hide_index=True, row_height=28, height=178, column_config={"Probability": percent_column()})
+    if event.latest_candidates[0].id != event.pipe:
+        st.caption(f"First reported at pipe {plain(event.pipe)}, and refined since.")
+
+
+def _delay(wait: timedelta) -> str:
+    hours = wait.total_seconds() / 3600
+    return f"{hours:.0f} h" if hours < 48 else f"{hours / 24:.0f} days"
+
+
+def event_downloads(project: Project, result: Monitoring, number: int) -> None:
+    network, crs, price = project.network, project.view.crs, project.scada.water_price
+    order = partial(work_order, network, result.events[number - 1], number, crs=crs, water_price=price)
+    everything = partial(event_list, network, result, crs=crs, water_price=price)
+    with st.container(horizontal=True, gap="xsmall"):
+        icon = ":material/download:"
+        st.download_button(
+            "Work order", order, f"work-order-{number}.html", "text/html", type="primary", icon=icon, on_click="ignore"
+        )
+        st.download_button("All events", everything, "leak-events.xlsx", icon=icon, on_click="ignore")
+    st.number_input(
+        "Price of water, for a cubic metre", 0.0, step=0.1, width=230, **bound(project.scada, "water_price")
+    )
+
+
+def evidence_chart(network: Network, event: LeakEvent) -> None:
+    shifts, unit = [shift for shift in event.shifts if shift.kind == "pressure"], network.units.pressure
+    if not shifts:
+        return
+    st.subheader(
+        "The evidence", anchor=False, help="How far the loggers moved, against how far this leak would move them."
+    )
+    tags, figure = [chart_text(shift.tag) for shift in shifts], go.Figure().update_xaxes(type="category")
+    figure.add_bar(x=tags, y=[shift.measured / unit.si for shift in shifts], name="Read", marker_color=BLUE)
+    figure.add_bar(
+        x=tags, y=[shift.explained / unit.si for shift in shifts], name="This leak would give", marker_color=ORANGE
+    )
+    show_chart(figure, "evidence", y=f"Change ({unit.label})", height=240)
+
+
+def fault_table(result: Monitoring) -> None:
+    if not result.sensor_faults:
+        return
+    with st.expander(f"Sensor faults ({len(result.sensor_faults)})", icon=":material/sensors_off:"):
+        st.caption("These were not taken for leaks. Monitoring carried on without the faulty readings.")
+        rows = [(fault.tag, fault.kind, fault.started_at, fault.ended_at) for fault in result.sensor_faults]
+        st.dataframe(pd.DataFrame(rows, columns=["Tag", "Fault", "From", "Until"]), hide_index=True, row_height=28)

@@ -1,0 +1,93 @@
+"""Choosing the calibration period, running the monitor, and how well the model fits."""
+
+from datetime import date, timedelta
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from leakcore.engine._units import Unit
+from leakcore.monitoring._events import Fit, Monitoring
+from leakcore.monitoring._monitor import monitor
+from leakcore.network._network import Network
+from leakcore.projects._project import Project
+from leakcore.telemetry._record import Record
+from leakcore.ui._charts import chart_text, show_chart
+from leakcore.ui._colours import BLUE, GREY, ORANGE, category_colour
+from leakcore.ui._jobs import run_job
+from leakcore.ui._markdown import plain
+
+
+def period_box(project: Project, record: Record) -> None:
+    if record.timestamps is None:
+        return
+    first, last = (pd.Timestamp(stamp).date() for stamp in (record.timestamps.min(), record.timestamps.max()))
+    scada, default = project.scada, (first, min(first + timedelta(days=6), last))
+    shown = (date.fromisoformat(scada.period[0]), date.fromisoformat(scada.period[1])) if scada.period else default
+    hint = "Days with no new leak. The model is fitted to them, and what follows is watched."
+    chosen = st.date_input("Calibration period", shown, first, last, help=hint, format="YYYY-MM-DD", width=260)
+    if isinstance(chosen, tuple) and len(chosen) == 2 and chosen != shown:
+        scada.period = chosen[0].isoformat(), chosen[-1].isoformat()
+        st.rerun()
+
+
+def current_monitoring(project: Project, record: Record) -> Monitoring | None:
+    basis, calibration = project.monitoring_key(), project.scada.calibration()
+    if project.monitoring_basis != basis:
+        result = run_job(
+            "Running the model beside the readings",
+            basis,
+            lambda progress: monitor(project.network, record.readings(), calibration=calibration, progress=progress),
+            remembered=2,
+        )
+        if result is None:
+            return None
+        project.monitoring, project.monitoring_basis = result, basis
+    return project.monitoring
+
+
+def fit_report(network: Network, fit: Fit) -> None:
+    (st.success if fit.can_locate else st.error)(plain(fit.verdict))
+    units: dict[str, Unit] = {"pressure": network.units.pressure, "flow": network.units.flow}
+    errors, traces = st.columns([0.42, 0.58], gap="large")
+    table = pd.DataFrame(
+        (tag, *(units[kind].format(value) if pd.notna(value) else "" for value in values))
+        for tag, kind, *values in fit.sensors.itertuples()
+    )
+    with errors:
+        st.subheader("Each sensor's error", anchor=False, help="Root mean square of hourly readings less the model.")
+        st.dataframe(
+            table.set_axis(["Tag", "Before", "After", "Offset"], axis=1), hide_index=True, row_height=28, height=400
+        )
+    with traces:
+        tag = st.selectbox("Sensor", fit.sensors.index, label_visibility="collapsed")
+        unit, figure = units[str(fit.sensors.loc[tag, "kind"])], go.Figure()
+        for name, frame, colour in (
+            ("Model, before", fit.before, GREY),
+            ("Model, after", fit.after, ORANGE),
+            ("Read", fit.measured, BLUE),
+        ):
+            figure.add_scatter(x=frame.index, y=frame[tag] / unit.si, name=name, line={"color": colour, "width": 1.5})
+        show_chart(figure, "fit", y=unit.label, height=400)
+
+
+def use_chart(network: Network, result: Monitoring) -> None:
+    if result.daily_use_m3s.empty:
+        return
+    st.subheader(
+        "Water use by area", anchor=False, help="Inflow less storage and metered demand. Leaks show best at night."
+    )
+    unit, figure = network.units.flow, go.Figure()
+    areas = list(result.daily_use_m3s.columns.unique(0))
+    for (area, part), values in zip(
+        map(tuple, result.daily_use_m3s.columns), result.daily_use_m3s.to_numpy().T, strict=True
+    ):
+        line = {
+            "color": category_colour(areas.index(area)),
+            "dash": "solid" if part == "night" else "dot",
+            "width": 1.5,
+        }
+        figure.add_scatter(
+            x=result.daily_use_m3s.index, y=values / unit.si, name=chart_text(f"{area}, {part}"), line=line
+        )
+    show_chart(figure, "use", y=unit.label, height=320)

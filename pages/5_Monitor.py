@@ -1,0 +1,83 @@
+import pandas as pd
+import streamlit as st
+
+from leakcore.ui._events_view import (
+    chosen_event,
+    event_details,
+    event_downloads,
+    event_map,
+    evidence_chart,
+    fault_table,
+    timeline,
+)
+from leakcore.ui._fit_view import current_monitoring, fit_report, period_box, use_chart
+from leakcore.ui._markdown import plain
+from leakcore.ui._page import MAP_AND_PANEL, end_page, heading_with_views, page, require_project, show_view
+from leakcore.ui._readings_view import (
+    current_record,
+    file_boxes,
+    record_summary,
+    sample_offer,
+    series_chart,
+    series_editor,
+)
+
+VIEWS = {
+    "Readings": "Load your SCADA and logger files, and check how they were read.",
+    "Model fit": "How well the calibrated model follows the readings.",
+    "Events": "The leaks found, and where to send the crew.",
+}
+
+with page("Monitor"):
+    project = require_project("Monitor")
+    network, view = project.network, heading_with_views("Monitor", project, VIEWS)
+    if view == "Readings" or not project.scada.files:
+        file_boxes(project)
+    if not project.scada.files:
+        sample_offer(project)
+        end_page()
+    record = current_record(project) or end_page()
+
+    if view == "Readings":
+        record_summary(record)
+        table, chart = st.columns(2, gap="large")
+        with table:
+            series_editor(project, record)
+        with chart:
+            series_chart(network, record)
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            period_box(project, record)
+            st.button("Look for leaks", type="primary", on_click=show_view, args=("Monitor", "Events"))
+        end_page()
+
+    if view == "Model fit":
+        period_box(project, record)
+    result = current_monitoring(project, record) or end_page()
+    if view == "Model fit":
+        if result.fit:
+            fit_report(network, result.fit)
+        else:
+            st.info("There is no pressure logger to fit the model to.")
+        use_chart(network, result)
+        end_page()
+
+    for warning in result.warnings:
+        st.warning(plain(warning))
+    times = pd.Series(record.timestamps)
+    drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+    event = None
+    with panel:
+        if result.events:
+            number, event = chosen_event(result)
+            event_details(project, event)
+            event_downloads(project, result, number)
+        elif times.max() > result.calibration[1]:
+            st.success("No leak has shown since the calibration period.")
+        fault_table(result)
+    with drawing:
+        event_map(network, tuple(series.sensor for series in record.series if series.sensor), event)
+        if event:
+            timeline(network, result, times.min(), times.max())
+            evidence_chart(network, event)
+    if not event or event.pipe is None:
+        use_chart(network, result)
