@@ -24,6 +24,8 @@ _CACHE_BYTES = 60e6
 _ALIKE_DEMAND = 0.05  # rows whose total demands differ by less than this share are one operating condition
 _RUNNING_FLOW_M3S = 1e-4
 _LEVEL_BANDS = 2
+_AT_LIMIT_M = 0.03  # three times a level sensor's usual noise
+_AT_LIMIT_SHARE = 0.01  # of a shallow tank's range
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +104,13 @@ class Shadow:
         return padded[:, [columns.get(element, -1) for element in elements.tolist()]]
 
     def _inside_tanks(self, levels_m: Floats) -> Floats:
-        """A reading within its own noise of a limit is taken as a full or empty tank."""
+        """A reading within its own noise of a limit is taken as a full or empty tank.
+
+        Tanks rest at their limits for hours but pass them in minutes. One that is leaving its limit stays open.
+        """
         low, high = self.network.tank_range_m.T
-        return np.where(levels_m > high - 0.002 * (high - low), high, np.maximum(levels_m, low))
+        near = np.minimum(_AT_LIMIT_M, _AT_LIMIT_SHARE * (high - low))
+        return np.where(levels_m > high - near, high, np.where(levels_m < low + near, low, levels_m))
 
     @cached_property
     def _on_commands(self) -> Floats:

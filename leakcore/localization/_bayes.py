@@ -22,8 +22,17 @@ _REFINING_EFFORT = 120_000  # junctions times full solves
 _OUT_OF_THE_RUNNING = 12.0  # log evidence behind the leader
 _CURVATURE_ALLOWANCE = 0.05
 _SIZE_STEP = 1.3
+_BAD_FIT = 2.0  # doubt above which sizes are searched with full solves
+_SEARCH_ROUNDS = 4
+_LARGEST_STEP = 3.0
 _REMEMBERED_SOLVES = 30_000
 _WORTH_REFINING = 3.0  # a leak with a lower score is too faint for curvature to matter
+
+
+def _doubt(evidence: Evidence, fits: Fits) -> float:
+    """When even the best leak fits badly (a second leak, a poor model), the noise is taken to be this much larger."""
+    misfit = evidence.residual @ evidence.residual - (fits.match * fits.flows_m3s).max(initial=0)
+    return max(1.0, misfit / chi2.ppf(0.95, len(evidence.residual)))
 
 
 class Bayes:
@@ -44,11 +53,10 @@ class Bayes:
         if evidence.score > _WORTH_REFINING:
             evidence, signatures = self._around_leader(evidence, signatures)
             self._refine(evidence, signatures)
+            if _doubt(evidence, self._junction_fits(evidence, signatures)) > _BAD_FIT:
+                self._search_sizes(evidence, signatures)
         junctions, pipes = self._junction_fits(evidence, signatures), self._pipe_fits(evidence, signatures)
-        # When even the best leak fits badly (a second leak, a poor model), the noise is taken to be that much larger.
-        explained = max((fits.match * fits.flows_m3s).max(initial=0) for fits in (junctions, pipes))
-        misfit = evidence.residual @ evidence.residual - explained
-        doubt = max(1.0, misfit / chi2.ppf(0.95, len(evidence.residual)))
+        doubt = min(_doubt(evidence, fits) for fits in (junctions, pipes))
         junctions, pipes = (Fits(fits.power / doubt, fits.match / doubt, self._typical) for fits in (junctions, pipes))
 
         by_junction = softmax(self._ranking(junctions))
@@ -106,8 +114,7 @@ class Bayes:
 
     def _refine(self, evidence: Evidence, signatures: Floats) -> None:
         """Replace the leaders' signatures by what full solves give: many at a rounded size, then a few exactly."""
-        conditions = evidence.summary.conditions
-        budget = max(_REFINING_EFFORT // (self._network.n_junctions * len(conditions)), 6)
+        budget = self._budget(evidence)
         # Curvature can turn a signature by a fixed angle, which costs the more evidence the plainer the leak is.
         wide = _OUT_OF_THE_RUNNING + _CURVATURE_ALLOWANCE * evidence.score**2
         for count, gap, rounded in ((budget, wide, True), (min(budget // 3, 12), _OUT_OF_THE_RUNNING, False)):
@@ -118,11 +125,35 @@ class Bayes:
             emitters = self._emitters(evidence, leaders, fits.flows_m3s[leaders])
             if rounded:
                 emitters = _SIZE_STEP ** np.round(np.log(emitters) / np.log(_SIZE_STEP))
-            trials = list(zip(leaders.tolist(), emitters.tolist(), strict=True))
-            solved = np.array([[self._effect(condition, *trial) for trial in trials] for condition in conditions])
-            flows = np.average(solved[..., -1], axis=0, weights=[len(condition.rows) for condition in conditions])
-            effects = evidence.whiten(list(solved[..., :-1].transpose(0, 2, 1)))
-            signatures[:, leaders] = effects / flows.clip(1e-3 * self._typical)
+            effects, flows = self._solved(evidence, leaders, emitters)
+            signatures[:, leaders] = effects / flows
+
+    def _search_sizes(self, evidence: Evidence, signatures: Floats) -> None:
+        """A burst takes away its own pressure and starves pumps, so its size is found by secant steps on full solves.
+
+        The worse half of the junctions drops out after each step but the first.
+        """
+        fits, residual = self._junction_fits(evidence, signatures), evidence.residual
+        leaders = np.argsort(-self._ranking(fits))[: self._budget(evidence)]
+        emitters = self._emitters(evidence, leaders, fits.flows_m3s[leaders])
+        for step in range(_SEARCH_ROUNDS):
+            effects, flows = self._solved(evidence, leaders, emitters)
+            signatures[:, leaders] = effects / flows
+            fits = self._junction_fits(evidence, signatures[:, leaders])
+            scales = (fits.flows_m3s / flows).clip(1 / _LARGEST_STEP, _LARGEST_STEP)
+            misfits = ((residual[:, None] - effects * scales) ** 2).sum(axis=0)
+            kept = np.argsort(misfits)[: len(leaders) // 2 + 1 if step else None]
+            leaders, emitters = leaders[kept], (emitters * scales)[kept]
+
+    def _budget(self, evidence: Evidence) -> int:
+        return max(_REFINING_EFFORT // (self._network.n_junctions * len(evidence.summary.conditions)), 6)
+
+    def _solved(self, evidence: Evidence, junctions: Ints, emitters: Floats) -> tuple[Floats, Floats]:
+        """The whitened effect and the mean flow of each of these leaks."""
+        conditions, trials = evidence.summary.conditions, list(zip(junctions.tolist(), emitters.tolist(), strict=True))
+        solved = np.array([[self._effect(condition, *trial) for trial in trials] for condition in conditions])
+        flows = np.average(solved[..., -1], axis=0, weights=[len(condition.rows) for condition in conditions])
+        return evidence.whiten(list(solved[..., :-1].transpose(0, 2, 1))), flows.clip(1e-3 * self._typical)
 
     def _effect(self, condition: Condition, junction: int, emitter: float) -> Floats:
         """What a leak does to each output and, last, its flow. Cases under the same conditions share these."""
