@@ -19,14 +19,18 @@ Part = Literal["training", "calibration", "normal test", "known leaks", "leak te
 _NO_LEAK = -1
 
 
+class FromTheStart(CaseDesign):
+    """Each run begins, with its leak, at the start of the model's time."""
+
+    def leak_free(self, network: Network, count: int, random: np.random.Generator) -> list[Scenario]:
+        return [replace(scenario, start_s=0) for scenario in super().leak_free(network, count, random)]
+
+
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Runs as `design` says. Without `any_hour`, each begins, with its leak, at the start of the model's time."""
-
     network: Network
     design: CaseDesign
     seed: int
-    any_hour: bool = False
     _done: dict[tuple[int, int, int], Readings] = field(default_factory=dict)
 
     def normal(self, part: Part, runs: int, samples: int) -> Readings:
@@ -69,7 +73,7 @@ class Runs:
             (scenario,) = self.design.leak_free(network, 1, random)
         else:
             (scenario,) = self.design.at_junctions(network, np.array([junction]), random)
-        return scenario if self.any_hour else replace(scenario, start_s=0)
+        return scenario
 
 
 def _stacked(parts: Sequence[Readings]) -> Readings:

@@ -13,6 +13,7 @@ from leakcore.detection._detector import Training
 from leakcore.detection._methods import DETECTORS
 from leakcore.detection._twin import Twin
 from leakcore.localization._bayes import Bayes
+from leakcore.localization._ensemble import ZoneEnsemble
 from leakcore.localization._localizer import Setting
 from leakcore.localization._trees import Trees
 from leakcore.planning._plan import zone_labels
@@ -28,6 +29,7 @@ class Counts:
     known_samples: int = 400
     training_samples: int = 700
     normal_samples: int = 300
+    simulated_runs: int = 500  # in all, for the ensemble to learn from
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,12 @@ class Trial:
         (test, zones), bayes = self._test, Bayes(Setting(self._scada_twin, self.runs.design))
         locations = (bayes.locate(test.take(rows)) for rows in test.case_rows().values())
         return float(np.mean([np.bincount(self._zones, found.junctions).argmax() for found in locations] == zones))
+
+    def ensemble_accuracy(self) -> float:
+        """It learns from leaks that it simulates for itself."""
+        (test, zones), setting = self._test, Setting(self._scada_twin, self.runs.design, self._zones, self.runs.seed)
+        ensemble = ZoneEnsemble(setting, self.counts.simulated_runs).fit()
+        return float(np.mean(ensemble.zone_scores(test).argmax(axis=1) == zones))
 
     @cached_property
     def _zones(self) -> Ints:

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks._measure import public_network
-from benchmarks.papers._fan_yu_runs import Runs
+from benchmarks.papers._fan_yu_runs import FromTheStart, Runs
 from benchmarks.papers._fan_yu_trial import Counts, Trial
 from benchmarks.papers._figure import Figure
 from leakcore import Sensor, plan_sensors
 from leakcore.planning._planner import zones_around
 from leakcore.scenarios._cases import CaseDesign, leak_sites
 
-FULL = Counts(normal_runs=4, known_runs=3, test_runs=5, test_samples=10, normal_samples=150)
-QUICK = Counts(1, 1, 1, 1, known_samples=6, training_samples=20, normal_samples=6)
+FULL = Counts(normal_runs=4, known_runs=3, test_runs=10, test_samples=40, normal_samples=150)
+QUICK = Counts(1, 1, 1, 1, known_samples=6, training_samples=20, normal_samples=6, simulated_runs=20)
 PARTITIONS = {"pca": 0.91, "autoencoder": 0.88, "pressure": 0.78, "distance": 0.70, "standard": None}
 
 
@@ -24,16 +24,17 @@ def reproduce(seed: int, quick: bool) -> list[Figure]:
 
 def _c_town(seed: int, quick: bool) -> Iterator[Figure]:
     network, counts = public_network("c-town").with_pressure_driven_demand(), QUICK if quick else FULL
-    design = CaseDesign((0.05, 0.1), "diameter_m", readings=6 if quick else 168, level_spread=0.0)
+    design = FromTheStart((0.05, 0.1), "diameter_m", readings=6 if quick else 168, level_spread=0.0)
     plan, week = plan_sensors(network, 10, seed=seed), Runs(network, design, seed)
-    trial = Trial(week, plan, counts)
+    trial = Trial(week, plan, counts if quick else replace(counts, test_runs=20))
     ours, best = trial.detection("autoencoder"), trial.detection("likelihood")
     yield Figure("C-Town, k = 10: detection accuracy", 0.95, ours.accuracy, best.accuracy)
     yield Figure("Its leaks found", None, ours.found, best.found)
     yield Figure("Its false alarms", None, ours.false_alarms, best.false_alarms)
     linear, mixture = trial.detection("pca"), trial.detection("mixture")
     yield Figure("Pressures alone: `pca` detector, and `mixture` as best", None, linear.accuracy, mixture.accuracy)
-    yield Figure("C-Town, k = 10: zone accuracy", 0.83, trial.forest_accuracy(), trial.bayes_accuracy())
+    yield Figure("C-Town, k = 10: zone accuracy", 0.83, trial.forest_accuracy(), trial.ensemble_accuracy())
+    yield Figure("The same by `bayes`", None, None, trial.bayes_accuracy())
 
     random = np.random.default_rng(seed)
     sites = random.choice(leak_sites(network), 10, replace=False)
@@ -43,7 +44,7 @@ def _c_town(seed: int, quick: bool) -> Iterator[Figure]:
         zones = plan_sensors(network, 6, method=method, seed=seed)
         yield Figure(f"k = 6, `{method}` zones: zone accuracy", published, Trial(week, zones, counts).forest_accuracy())
 
-    early = Runs(network, replace(design, readings=6), seed, any_hour=True)
+    early = Runs(network, CaseDesign(design.sizes, design.size_as, readings=6, level_spread=0.0), seed)
     yield from _pair("First six hours", Trial(early, plan, counts if quick else _with_short_runs(counts)))
     small = Runs(network, replace(design, sizes=(0.001, 0.01), size_as="flow_m3s"), seed)
     yield from _pair("Leaks of 1 to 10 L/s", Trial(small, plan, counts))
@@ -51,7 +52,7 @@ def _c_town(seed: int, quick: bool) -> Iterator[Figure]:
 
 def _rancho_solano(seed: int, quick: bool) -> Iterator[Figure]:
     network = public_network("rancho-solano").with_pressure_driven_demand()
-    runs = Runs(network, CaseDesign((0.01, 0.05), "diameter_m", readings=24, level_spread=0.0), seed)
+    runs = Runs(network, FromTheStart((0.01, 0.05), "diameter_m", readings=24, level_spread=0.0), seed)
     counts = QUICK if quick else replace(FULL, normal_runs=30, known_runs=17, test_runs=20, test_samples=20)
     for k, published in {2: 0.95, 4: None, 6: None}.items():
         trial = Trial(runs, plan_sensors(network, k, seed=seed), counts)
@@ -59,7 +60,7 @@ def _rancho_solano(seed: int, quick: bool) -> Iterator[Figure]:
 
 
 def _with_short_runs(counts: Counts) -> Counts:
-    return replace(counts, normal_runs=60, known_runs=15, test_runs=counts.test_samples)
+    return replace(counts, normal_runs=60, known_runs=15, test_runs=20)
 
 
 def _pair(name: str, trial: Trial, detection: float | None = None, with_best: bool = True) -> Iterator[Figure]:

@@ -13,9 +13,30 @@ from leakcore.detection._study import Study
 from leakcore.localization._bayes import Bayes
 from leakcore.localization._localizer import Location, Setting, links_from_junctions
 from leakcore.localization._trees import Trees
+from leakcore.network._network import Network
 from leakcore.scenarios._cases import leak_sites
 from leakcore.scenarios._simulate import Simulation
 from leakcore.telemetry._readings import Readings
+
+
+def zone_sites(network: Network, zones: Ints) -> list[Ints]:
+    """The junctions of each zone at which a leak can be simulated."""
+    sites = leak_sites(network)
+    by_zone = [sites[zones[sites] == zone] for zone in range(zones.max() + 1)]
+    for zone, members in enumerate(by_zone, start=1):
+        if not len(members):
+            raise SettingError(
+                f"No junction of zone {zone} is under pressure, so there is no leak there to learn from. "
+                "Move that zone's logger, or plan fewer zones."
+            )
+    return by_zone
+
+
+def locate_in_zones(setting: Setting, readings: Readings, scores: Floats) -> Location:
+    """Each junction has its zone's score. The size is the Bayesian estimate."""
+    junctions = scores / scores.sum()
+    links = links_from_junctions(setting.twin.network, junctions)
+    return replace(Bayes(setting).locate(readings), junctions=junctions, links=links, calibrated=False)
 
 
 class ZoneForest:
@@ -35,16 +56,11 @@ class ZoneForest:
 
     def fit(self, progress: Progress = no_progress) -> Self:
         setting, network = self._setting, self._setting.twin.network
-        random, sites = np.random.default_rng([setting.seed, 101]), leak_sites(network)
-        self.known_: list[Ints] = []
-        for zone in range(self._count):
-            members = sites[self.zones[sites] == zone]
-            if not len(members):
-                raise SettingError(
-                    f"No junction of zone {zone + 1} is under pressure, so the forest has no leak there to learn from. "
-                    "Move that zone's logger, or plan fewer zones."
-                )
-            self.known_.append(random.choice(members, max(round(self.known_share * len(members)), 1), replace=False))
+        random = np.random.default_rng([setting.seed, 101])
+        self.known_: list[Ints] = [
+            random.choice(members, max(round(self.known_share * len(members)), 1), replace=False)
+            for members in zone_sites(network, self.zones)
+        ]
         junctions = np.concatenate([np.resize(known, max(self._cases // self._count, 5)) for known in self.known_])
         scenarios = setting.design.at_junctions(network, junctions, random)
         examples = simulate_examples(setting.twin, scenarios, self.inputs, part_of(progress, 0, 0.8))
@@ -59,11 +75,7 @@ class ZoneForest:
         return np.array([votes[rows].mean(axis=0) for rows in readings.case_rows().values()])
 
     def locate(self, readings: Readings) -> Location:
-        """The forest tells only the zone, so its junctions share the score. The size is the Bayesian estimate."""
-        scores = self.zone_scores(replace(readings, cases=None))[0]
-        junctions = scores[self.zones] / scores[self.zones].sum()
-        links = links_from_junctions(self._setting.twin.network, junctions)
-        return replace(Bayes(self._setting).locate(readings), junctions=junctions, links=links, calibrated=False)
+        return locate_in_zones(self._setting, readings, self.zone_scores(replace(readings, cases=None))[0][self.zones])
 
     def confusion(self, study: Study, cases_per_zone: int, progress: Progress = no_progress) -> Ints:
         """True zones by named zones, on `unseen_leaks`."""

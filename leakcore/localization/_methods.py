@@ -2,6 +2,7 @@
 
 from leakcore._methods import Method, Methods
 from leakcore.localization._bayes import Bayes
+from leakcore.localization._ensemble import ZoneEnsemble
 from leakcore.localization._evolution import Evolution
 from leakcore.localization._forest import ZoneForest
 from leakcore.localization._least_squares import NodeFit, PipeFit
@@ -40,6 +41,13 @@ LOCALIZERS: Methods[type[Localizer]] = Methods(
             "Zone forest",
             "Names the zone, having learnt from leaks at a few junctions of each.",
             needs="zones, and past leaks at some junctions of each",
+            needs_zones=True,
+        ),
+        "ensemble": Method(
+            ZoneEnsemble,
+            "Zone ensemble",
+            "Names the zone from pressures and tank levels, having learnt from simulated leaks. Suits long bursts.",
+            needs="zones, a calibrated model, and the range of leak sizes to expect",
             needs_zones=True,
         ),
         "network": Method(

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
 
 from leakcore._types import Floats, Ints, Progress, no_progress
 
 _TREES = 100
 _TREES_AT_ONCE = 20
+_RANDOMIZED_FEATURES = 0.4  # the share tried at each cut
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +23,12 @@ class Trees:
     label: Ints
 
     @classmethod
-    def grown(cls, rows: Floats, labels: Ints, seed: int, progress: Progress = no_progress) -> "Trees":
-        forest = RandomForestClassifier(random_state=seed, warm_start=True)
+    def grown(
+        cls, rows: Floats, labels: Ints, seed: int, progress: Progress = no_progress, randomized: bool = False
+    ) -> "Trees":
+        """`randomized` trees cut at random thresholds, which is quicker on many rows and gives smoother borders."""
+        forest = ExtraTreesClassifier(max_features=_RANDOMIZED_FEATURES) if randomized else RandomForestClassifier()
+        forest.set_params(random_state=seed, warm_start=True)
         for count in range(_TREES_AT_ONCE, _TREES + 1, _TREES_AT_ONCE):
             forest.set_params(n_estimators=count).fit(rows, labels)
             progress(count / _TREES)
