@@ -13,6 +13,7 @@ from leakcore.telemetry._sensor import scada_sensors
 
 ROOT = Path(__file__).parent.parent
 
+os.environ.setdefault("LEAKCORE_WORKERS", "1")
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("seeded")
 

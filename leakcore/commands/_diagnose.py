@@ -13,6 +13,7 @@ from leakcore.commands._shared import (
     progress_bar,
     reading_options,
     seed_option,
+    worker_options,
 )
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 @click.option("--method", default="bayes", show_default=True, help="How leaks are located.")
 @click.option("--false-alarm-rate", default=0.01, show_default=True, help="Share of leak-free cases called a leak.")
 @reading_options
+@worker_options
 @seed_option
 @json_option
 def diagnose(

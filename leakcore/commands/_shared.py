@@ -1,14 +1,18 @@
 """Options and output that the commands share."""
 
 import json
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from leakcore._errors import InputError
+from leakcore._parallel import SCHEDULER_VARIABLE, WORKERS_VARIABLE
+from leakcore._pools import MOST_WORKERS, cluster_pool
 from leakcore._types import Progress
 
 LITRES_PER_M3 = 1000
@@ -60,6 +64,47 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
     ):
         command = option(command)
     return command
+
+
+def worker_options(command: Callable[..., None]) -> Callable[..., None]:
+    """They take effect through the environment, which the dashboard's threads all see."""
+    for option in (
+        click.option(
+            "--scheduler",
+            metavar="ADDRESS",
+            envvar=SCHEDULER_VARIABLE,
+            callback=_use_scheduler,
+            expose_value=False,
+            help="Run long jobs on the Dask cluster at this address.",
+        ),
+        click.option(
+            "--workers",
+            metavar="N",
+            type=click.IntRange(1, MOST_WORKERS),
+            envvar=WORKERS_VARIABLE,
+            show_envvar=True,
+            callback=lambda context, _, count: _set_variable(context, WORKERS_VARIABLE, count),
+            expose_value=False,
+            help="How many local cores long jobs use. By default all.",
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+def _use_scheduler(context: click.Context, option: click.Parameter, address: str | None) -> None:
+    if address:
+        with cluster_pool(address):  # a wrong address is refused now, not at the first long job
+            _set_variable(context, SCHEDULER_VARIABLE, address)
+
+
+def _set_variable(context: click.Context, name: str, value: object) -> None:
+    """For as long as the command runs."""
+    if value is not None:
+        before = os.environ.get(name)
+        restore = partial(os.environ.pop, name) if before is None else partial(os.environ.update, {name: before})
+        context.find_root().call_on_close(restore)
+        os.environ[name] = str(value)
 
 
 def flag_for(keyword: str, value: object) -> str:

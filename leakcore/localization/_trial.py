@@ -1,10 +1,15 @@
 """Localizers side by side on many random leaks."""
 
-from collections.abc import Mapping
+import pickle
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 
+from leakcore._parallel import chunks, parallel_map
 from leakcore._types import Progress, no_progress, part_of
 from leakcore.detection._study import Study
 from leakcore.localization._diagnosis import describe
@@ -14,6 +19,7 @@ from leakcore.network._network import Network
 from leakcore.telemetry._readings import Readings
 
 TOP = (1, 3, 5, 10)
+_CHUNK_LEAKS = 10
 
 
 def run_trial(
@@ -22,15 +28,26 @@ def run_trial(
     """A row for each leak and method. Every leak is located, whether or not it would raise the alarm."""
     network, random = study.network, np.random.default_rng([study.seed, 201])
     simulation = study.simulate(study.design.anywhere(network, count, random), part_of(progress, 0, 0.05))
-    truths = zip(simulation.scenarios, simulation.mean_leak_flows_m3s(), strict=True)
+    cases = map(simulation.readings.take, simulation.readings.case_rows().values())
+    junctions = [network.junction(str(scenario.leaks[0].junction)) for scenario in simulation.scenarios]
+    leaks = list(zip(cases, junctions, simulation.mean_leak_flows_m3s().tolist(), strict=True))
+    # A localizer's solves start from its last, so each chunk takes a fresh copy, here or on a worker.
+    parts = parallel_map(
+        partial(_judge_all, cloudpickle.dumps((network, dict(localizers)))),
+        [leaks[chunk] for chunk in chunks([1] * count, _CHUNK_LEAKS)],
+        part_of(progress, 0.05, 1),
+    )
+    return pd.DataFrame([row for part in parts for row in part])
+
+
+def _judge_all(packed: bytes, leaks: Sequence[tuple[Readings, int, float]], progress: Progress) -> list[dict[str, Any]]:
+    network, localizers = pickle.loads(packed)
     rows = []
-    for (scenario, flow_m3s), case in zip(truths, simulation.readings.case_rows().values(), strict=True):
-        junction = network.junction(str(scenario.leaks[0].junction))
+    for leak in leaks:
         for name, localizer in localizers.items():
-            outcome = judge(network, localizer, simulation.readings.take(case), junction, flow_m3s)
-            rows.append({"method": name, **outcome})
-            progress(0.05 + 0.95 * len(rows) / (count * len(localizers)))
-    return pd.DataFrame(rows)
+            rows.append({"method": name, **judge(network, localizer, *leak)})
+            progress(len(rows) / (len(leaks) * len(localizers)))
+    return rows
 
 
 def judge(network: Network, localizer: Localizer, case: Readings, junction: int, flow_m3s: float) -> dict[str, float]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from leakcore._errors import SettingError
+from leakcore._parallel import parallel_map
 from leakcore._types import Progress, no_progress, part_of
 from leakcore.detection._alarm import likelihood_alarm
 from leakcore.detection._study import Study, default_cases
@@ -23,6 +24,7 @@ from leakcore.telemetry._sensor import Sensor
 
 _FALSE_ALARM_RATE = 0.01
 _MOST_POINTS = 100
+_POINT_SECONDS = 0.1  # times the root of the number of junctions
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,9 @@ def sweep(
         for k, w1 in pairs
     ]
     distinct = list(dict.fromkeys(points))
-    shares = [part_of(progress, done / len(distinct), (done + 1) / len(distinct)) for done in range(len(distinct))]
-    measured = dict(zip(distinct, map(measure, distinct, shares), strict=True))
+    # A point's cases shrink as the network grows, so its cost grows less than the network does.
+    seconds = len(distinct) * _POINT_SECONDS * np.sqrt(network.n_junctions)
+    measured = dict(zip(distinct, parallel_map(measure, distinct, progress, seconds=seconds), strict=True))
     return pd.DataFrame([{"k": k, "w1": w1} | measured[point] for (k, w1), point in zip(pairs, points, strict=True)])
 
 

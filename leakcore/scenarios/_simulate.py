@@ -3,20 +3,27 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from leakcore._errors import SettingError
+from leakcore._parallel import chunks, parallel_map
 from leakcore._types import Floats, Progress, no_progress
 from leakcore.engine._solver import Operation
 from leakcore.hydraulics._leak import Leak
 from leakcore.hydraulics._routine import HOUR_S, routine
-from leakcore.hydraulics._simulator import Simulator
+from leakcore.hydraulics._simulator import Adjustment, Simulator
 from leakcore.network._network import Network
 from leakcore.scenarios._uncertainty import ModelError, Uncertainty
 from leakcore.telemetry._panel import Panel
 from leakcore.telemetry._readings import Readings
 from leakcore.telemetry._sensor import Sensor
+
+# Each chunk opens the network anew, which costs some twenty solves, so a chunk is many more.
+_CHUNK_EFFORT = 600_000  # junctions times solves
+_FEWEST_CHUNK_SOLVES = 200
+_SECONDS_PER_EFFORT = 1.5e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,12 +84,39 @@ def simulate(
     panel, error = Panel(network, sensors), ModelError(network, uncertainty)
     adjustment = error.adjustment(np.random.default_rng(network_seed).standard_normal(error.size))
     counts = [scenario.readings for scenario in scenarios]
-    values, noise = np.empty((2, sum(counts), len(sensors)))
-    leak_flows, row = np.empty(sum(counts)), 0
+    # Worked out here, so that no worker has to run the whole routine.
+    runs = [(one, routine(network).operation_at(one.start_s) if one.start_s else None) for one in scenarios]
+    solves = [1 + (one.times_s[-1] - one.start_s) / min(one.step_s, HOUR_S) for one in scenarios]
+    parts = parallel_map(
+        partial(_run, network, adjustment, panel, uncertainty),
+        [runs[chunk] for chunk in chunks(solves, max(_CHUNK_EFFORT / network.n_junctions, _FEWEST_CHUNK_SOLVES))]
+        or [[]],
+        progress,
+        seconds=sum(solves) * network.n_junctions * _SECONDS_PER_EFFORT,
+    )
+    values, noise, leak_flows = map(np.concatenate, zip(*parts, strict=True))
+    _add_sensor_errors(values, noise, panel, uncertainty, network_seed)
+    times = np.array([time for scenario in scenarios for time in scenario.times_s], dtype=int)
+    readings = Readings(panel.sensors, values, model_time_s=times, cases=np.repeat(np.arange(len(counts)), counts))
+    return Simulation(tuple(scenarios), readings, leak_flows)
+
+
+def _run(
+    network: Network,
+    adjustment: Adjustment,
+    panel: Panel,
+    uncertainty: Uncertainty,
+    runs: Sequence[tuple[Scenario, Operation | None]],
+    progress: Progress,
+) -> tuple[Floats, Floats, Floats]:
+    """For each row: the true values, standard normal noise to go with them, and the leak flow."""
+    rows = sum(scenario.readings for scenario, _ in runs)
+    values, noise = np.empty((2, rows, len(panel.sensors)))
+    leak_flows, row = np.empty(rows), 0
     with Simulator(network, adjustment) as simulator:
-        for scenario in scenarios:
+        for scenario, usual in runs:
             random = np.random.default_rng(scenario.seed)
-            first_row, start = row, _starting_operation(simulator, scenario, random)
+            first_row, start = row, _starting_operation(network, usual or simulator.solver.initial, scenario, random)
             demands = _DemandNoise(network, uncertainty, scenario, random)
             step_s = min(scenario.step_s, HOUR_S)  # tanks follow the day even if readings are far apart
             for _ in simulator.run(
@@ -91,11 +125,8 @@ def simulate(
                 values[row], leak_flows[row] = panel.read(simulator.solver), simulator.leak_flow_m3s()
                 row += 1
             random.standard_normal(out=noise[first_row:row])
-            progress(row / len(values))
-    _add_sensor_errors(values, noise, panel, uncertainty, network_seed)
-    times = np.array([time for scenario in scenarios for time in scenario.times_s], dtype=int)
-    readings = Readings(panel.sensors, values, model_time_s=times, cases=np.repeat(np.arange(len(counts)), counts))
-    return Simulation(tuple(scenarios), readings, leak_flows)
+            progress(row / rows)
+    return values, noise, leak_flows
 
 
 class _DemandNoise:
@@ -121,9 +152,9 @@ class _DemandNoise:
         return self._factors
 
 
-def _starting_operation(simulator: Simulator, scenario: Scenario, random: np.random.Generator) -> Operation:
-    network = simulator.network
-    start = routine(network).operation_at(scenario.start_s) if scenario.start_s else simulator.solver.initial
+def _starting_operation(
+    network: Network, start: Operation, scenario: Scenario, random: np.random.Generator
+) -> Operation:
     if not scenario.level_spread or not len(network.tanks):
         return start
     low, high = network.tank_range_m.T

@@ -1,0 +1,137 @@
+"""Where parallel work runs: processes on this machine, or the workers of a Dask cluster."""
+
+import pickle
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from leakcore._errors import LeakcoreError
+
+MOST_WORKERS = 60  # Windows can wait on few more processes than this
+
+_IDLE_S = 300  # after which a local worker ends, and gives its memory back
+_CONNECT_S = 10
+_NO_WORKER_S = 60
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class WorkerError(LeakcoreError):
+    """Parallel work could not be done, through no fault of the work."""
+
+
+class Pool(Protocol):
+    def room(self) -> int:
+        """How many items to have under way."""
+        ...
+
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]: ...
+
+    def result(self, future: Future[Any]) -> Any: ...
+
+
+def core_count() -> int:
+    """Those that this process may use, which in a container can be fewer than the machine's."""
+    from joblib import cpu_count
+
+    return min(int(cpu_count()), MOST_WORKERS)
+
+
+class _Local:
+    """Loky's processes start afresh on every system, and do not run the caller's script again."""
+
+    def __init__(self, count: int) -> None:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        self._count = count
+        self._executor = ProcessPoolExecutor(count, timeout=_IDLE_S, env=dict.fromkeys(_THREAD_VARIABLES, "1"))
+
+    def room(self) -> int:
+        return self._count
+
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]:
+        future: Future[Any] = self._executor.submit(function, item)
+        return future
+
+    def result(self, future: Future[Any]) -> Any:
+        return future.result()
+
+
+# Jobs share one set of processes, which stay warm between them.
+_local: dict[int, _Local] = {}
+_local_lock = threading.Lock()
+
+
+@contextmanager
+def local_pool(count: int) -> Iterator[Pool]:
+    with _local_lock:
+        pool = _local.get(count) or _local.setdefault(count, _Local(count))
+    try:
+        yield pool
+    except BrokenExecutor as error:
+        with _local_lock:
+            if _local.get(count) is pool:
+                del _local[count]
+        raise WorkerError("A worker process ended early, perhaps for lack of memory. Try fewer workers.") from error
+
+
+class _Cluster:
+    """The scheduler hands the items of a lost worker to the others."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._executor = client.get_executor(pure=False)
+        self._worker_seen = time.monotonic()
+
+    def room(self) -> int:
+        try:
+            threads = sum(self._client.nthreads().values())
+        except (OSError, RuntimeError, AttributeError) as error:  # the last from a client that has closed itself
+            raise WorkerError(f"The Dask scheduler at {self._address} no longer answers.") from error
+        if threads:
+            self._worker_seen = time.monotonic()
+        elif time.monotonic() - self._worker_seen > _NO_WORKER_S:
+            raise WorkerError(f"The Dask scheduler at {self._address} has no workers. Start one with `dask worker`.")
+        return max(2 * threads, 1)
+
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]:
+        import cloudpickle
+
+        # As bytes, or Dask would walk through the whole network in search of its own objects.
+        future: Future[Any] = self._executor.submit(_open_and_call, cloudpickle.dumps((function, item)))
+        return future
+
+    def result(self, future: Future[Any]) -> Any:
+        try:
+            return future.result()
+        except Exception as error:
+            raise WorkerError(
+                f"The Dask cluster at {self._address} could not do the work ({type(error).__name__}: {error}). "
+                "The scheduler and each worker need the same Leakcore and Python as this machine."
+            ) from error
+
+
+def _open_and_call(parcel: bytes) -> Any:
+    function, item = pickle.loads(parcel)
+    return function(item)
+
+
+@contextmanager
+def cluster_pool(address: str) -> Iterator[Pool]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise WorkerError('A scheduler needs Dask. Install it with: pip install "leakcore[cluster]"') from None
+    try:
+        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError, ImportError) as error:
+        raise WorkerError(
+            f"No Dask scheduler answers at '{address}'. Give the address that `dask scheduler` prints, "
+            "such as tcp://192.168.1.20:8786."
+        ) from error
+    try:
+        yield _Cluster(client, address)
+    finally:
+        client.close()
