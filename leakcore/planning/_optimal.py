@@ -23,6 +23,7 @@ from leakcore.scenarios._uncertainty import Uncertainty
 from leakcore.telemetry._sensor import Sensor
 
 _MOST_LEAKS = 800
+_ENOUGH_LEFT = 0.8  # of the sampled sites; with fewer still permitted, the sample is topped up
 _METER_CANDIDATES = 400
 
 
@@ -66,6 +67,8 @@ def _problem(request: Request) -> tuple[Separation, Ints, list[int], Bools]:
     candidates = candidate_sites(network, request.permitted, request.k)
     # Forbidding a site leaves the rows as they were, so that they can be remembered.
     usual = candidate_sites(network, leak_sites(network), request.k)
+    if np.isin(usual, request.permitted).mean() >= _ENOUGH_LEFT and len(usual) >= 2 * request.k:
+        candidates = usual
     sites = np.unique(np.concatenate([usual, candidates, request.kept, request.start]))
     loggers = tuple(Sensor.at("pressure", network.node_ids[site]) for site in sites)
     conditions, weights = _leaks_seen(network, loggers + request.meters, request.goal.uncertainty)

@@ -100,7 +100,9 @@ class Separation:
         rows = np.array([*self._fixed, *chosen], dtype=int)
         shared = solve_triangular(seen.root, condition.covariance[np.ix_(rows, sites)], lower=True)
         spread = np.sqrt((condition.covariance[sites, sites] - (shared**2).sum(axis=0)).clip(1e-18))
-        return (condition.signatures[sites] - shared.T.astype(np.float32) @ seen.whitened) / np.float32(spread)[:, None]
+        return (condition.signatures[sites] - shared.T.astype(np.float32) @ seen.whitened) / spread[:, None].astype(
+            np.float32
+        )
 
     def _cost(self, gram: Floats) -> float:
         return float(self._weights @ (_found(np.diag(gram)) * np.log(_confusion(gram) @ self._weights)))

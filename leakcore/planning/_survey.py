@@ -47,18 +47,24 @@ def candidate_sites(network: Network, permitted: Ints, wanted: int) -> Ints:
 
 
 def survey(network: Network, sites: Ints, progress: Progress = no_progress) -> Survey:
-    """Covers at least `sites`. The last few are remembered, and a small network needs only one."""
+    """Covers at least `sites`. A small network needs only one; a large one surveys only the sites that are new."""
     if network.n_junctions <= _SMALL_NETWORK:
         sites = np.arange(network.n_junctions)
-    slot = _slot(network, tuple(sites.tolist()))
-    if not slot:
-        slot.append(_take_survey(network, sites, progress))
-    return slot[0]
+    known = _surveys(network)
+    earlier = list(known)  # another thread may add to it
+    if found := next((one for one in earlier if np.array_equal(one.sites, sites)), None):
+        return found
+    if network.n_junctions <= _SMALL_NETWORK:
+        found = _solved_survey(network, sites, progress)
+    else:
+        found = _linear_survey(network, sites, earlier, progress)
+    known[:] = [*earlier[-1:], found]
+    return found
 
 
 @lru_cache(maxsize=3)
-def _slot(network: Network, sites: tuple[int, ...]) -> list[Survey]:
-    """Where a survey is kept, so that `progress` is no part of the cache's key."""
+def _surveys(network: Network) -> list[Survey]:
+    """Where the latest are kept, so that `progress` is no part of the cache's key."""
     return []
 
 
@@ -69,23 +75,66 @@ def pressure_spread_m(network: Network) -> Floats:
         return _normal_pressures(simulator, np.arange(network.n_junctions), np.random.default_rng(0)).std(axis=0)
 
 
-def _take_survey(network: Network, chosen: Ints, progress: Progress) -> Survey:
-    usual, random = routine(network), np.random.default_rng(0)
-    small = network.n_junctions <= _SMALL_NETWORK
-    hours = (usual.typical_hours(3)[1:] if small else usual.typical_hours(1)) or [0]
+def _solved_survey(network: Network, sites: Ints, progress: Progress) -> Survey:
+    hours, random = routine(network).typical_hours(3)[1:] or [0], np.random.default_rng(0)
     with Simulator(network) as simulator:
-        drop = np.zeros((network.n_junctions, len(chosen)), dtype=np.float32)
+        drop = np.zeros((network.n_junctions, len(sites)), dtype=np.float32)
         for done, hour in enumerate(hours):
             share = part_of(progress, 0.8 * done / len(hours), 0.8 * (done + 1) / len(hours))
-            (_add_solved_drops if small else _add_linear_drops)(drop, simulator, hour, chosen, share)
-        normal = random.permutation(random.normal(_normal_pressures(simulator, chosen, random), _SENSOR_NOISE_M))
+            _add_solved_drops(drop, simulator, hour, sites, share)
+        normal = _noisy(_normal_pressures(simulator, sites, random), random)
     progress(0.9)
-    batches = np.array_split(chosen, len(chosen) // _SITES_AT_ONCE + 1)
-    distance = np.vstack([distances_from(network, b)[:, : network.n_junctions].astype(np.float32) for b in batches])
-    distance /= distance.max(where=np.isfinite(distance), initial=1e-9)
-    return Survey(network, chosen, drop / len(hours), normal, distance.clip(max=_UNREACHABLE))
+    distance = _distances_m(network, sites)
+    return Survey(network, sites, drop / len(hours), normal, (distance / _longest(distance)).clip(max=_UNREACHABLE))
 
 
+def _linear_survey(network: Network, sites: Ints, earlier: list[Survey], progress: Progress) -> Survey:
+    """What is found for one site does not depend on the others, so it can be taken from an earlier survey."""
+    drop, distance = np.empty((2, len(sites), network.n_junctions), dtype=np.float32)
+    missing = np.ones(len(sites), dtype=bool)
+    for known in earlier:
+        for row in np.flatnonzero(missing & np.isin(sites, known.sites)):
+            there = np.searchsorted(known.sites, sites[row])
+            drop[row], distance[row], missing[row] = known.drop_m[:, there], known.distance[there], False
+    new, usual = np.flatnonzero(missing), routine(network)
+    if len(new):
+        with Simulator(network) as simulator:
+            simulator.snapshot(usual.operations[(usual.typical_hours(1) or [0])[0]])
+            for first in range(0, len(new), _SITES_AT_ONCE):
+                rows = new[first : first + _SITES_AT_ONCE]
+                drop[rows] = _linear_drops(simulator, sites[rows])
+                distance[rows] = (_distances_m(network, sites[rows]) / _span_m(network)).clip(max=_UNREACHABLE)
+                progress(0.8 * first / len(new))
+    return Survey(network, sites, drop.T, _sampled_pressures(network)[:, sites], distance)
+
+
+@lru_cache(maxsize=3)
+def _sampled_pressures(network: Network) -> Floats:
+    random = np.random.default_rng(0)
+    with Simulator(network) as simulator:
+        return _noisy(_normal_pressures(simulator, np.arange(network.n_junctions), random), random)
+
+
+def _noisy(pressures_m: Floats, random: np.random.Generator) -> Floats:
+    return random.permutation(random.normal(pressures_m, _SENSOR_NOISE_M))
+
+
+@lru_cache(maxsize=3)
+def _span_m(network: Network) -> float:
+    """Close to the longest distance: the farthest way on from the junctions farthest from a few."""
+    away = _distances_m(network, np.random.default_rng(0).choice(leak_sites(network), 10))
+    return _longest(_distances_m(network, np.nan_to_num(away, posinf=0).argmax(axis=1)))
+
+
+def _distances_m(network: Network, sites: Ints) -> Floats:
+    return distances_from(network, sites)[:, : network.n_junctions].astype(np.float32)
+
+
+def _longest(distances_m: Floats) -> float:
+    return float(distances_m.max(where=np.isfinite(distances_m), initial=1e-9))
+
+
+@lru_cache(maxsize=3)
 def _hole(network: Network) -> float:
     """The emitter of one hole size for the whole network."""
     usual = routine(network)
@@ -104,16 +153,13 @@ def _add_solved_drops(drop: Floats, simulator: Simulator, hour: int, sites: Ints
         progress(junction / network.n_junctions)
 
 
-def _add_linear_drops(drop: Floats, simulator: Simulator, hour: int, sites: Ints, progress: Progress) -> None:
-    network, usual = simulator.network, routine(simulator.network)
-    simulator.snapshot(usual.operations[hour])
-    pressure = (simulator.pressures_m()[: network.n_junctions].clip(0) * usual.served)[:, None]
-    for first in range(0, len(sites), _SITES_AT_ONCE):
-        batch = slice(first, first + _SITES_AT_ONCE)
-        slopes = sensitivity(simulator, sites[batch], sites[:0]).to_outflow.T
-        # No leak can take away more pressure than its own junction has.
-        drop[:, batch] += (-slopes * _hole(network) * np.sqrt(pressure)).clip(-pressure, pressure)
-        progress(first / len(sites))
+def _linear_drops(simulator: Simulator, sites: Ints) -> Floats:
+    """Sites by junctions, at the simulator's present solution."""
+    network = simulator.network
+    pressure = simulator.pressures_m()[: network.n_junctions].clip(0) * routine(network).served
+    slopes = sensitivity(simulator, sites, sites[:0]).to_outflow
+    # No leak can take away more pressure than its own junction has.
+    return (-slopes * _hole(network) * np.sqrt(pressure)).clip(-pressure, pressure)
 
 
 def _normal_pressures(simulator: Simulator, sites: Ints, random: np.random.Generator) -> Floats:
