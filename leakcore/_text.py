@@ -98,7 +98,12 @@ def _is_mostly_utf8(sample: bytes) -> bool:
 
 
 def _code_page(sample: bytes) -> str:
+    if _is_everyday_chinese(sample):
+        return "gbk"
     western = sample.decode("cp1252", errors="replace")
+    # Three Turkish letters read as Icelandic ð, ý and þ, but come without its accented vowels.
+    if re.search("[ðýþÐÝÞ]", western) and re.fullmatch("[\0-\x7f\xa0°²³‘’“”–ðýþçöüâîûÐÝÞÇÖÜÂÎÛ]*", western):
+        return "cp1254"
     odd = sum(map(len, _NOT_WESTERN.findall(western)))
     if "\ufffd" not in western and odd <= 0.1 * sum(byte > 127 for byte in sample):
         return "cp1252"
@@ -106,6 +111,20 @@ def _code_page(sample: bytes) -> str:
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
+
+
+def _is_everyday_chinese(sample: bytes) -> bool:
+    """A few words are too little for statistics, but seldom form only the commonest characters of GBK by chance."""
+    upper = bytes(byte for byte in sample if byte > 127)
+    if len(upper) < 4 or not re.fullmatch(rb"(?:[\0-\x7f]|[\xa1\xa3\xb0-\xd7][\xa1-\xfe])*+", sample):
+        return False
+    if re.search(
+        "水[管泵池厂塔库源表]|[供给]水|管[道网线段]|节点|泵站|阀门|[东西南北中民设放]路|大道",
+        sample.decode("gbk", errors="replace"),
+    ):
+        return True
+    korean, capitals = max(upper[::2]) <= 0xC8, min(upper) >= 0xC0 and max(upper) <= 0xDF
+    return not korean and not capitals
 
 
 def _refuse_binary(head: str, file: str) -> None:

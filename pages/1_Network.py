@@ -1,5 +1,6 @@
 import streamlit as st
 
+from leakcore.ui._health_view import health_panel
 from leakcore.ui._network_view import demand_chart, network_map, normal_routine, reading_notes, summary_table
 from leakcore.ui._opening import sample_box, upload_box
 from leakcore.ui._page import MAP_AND_PANEL, heading, next_step, page
@@ -18,12 +19,16 @@ with page("Network"):
         with st.expander("Open another model", icon=":material/upload_file:"):
             upload_box()
             sample_box()
+        health = st.container()
         summary_table(project.network)
         reading_notes(project.network)
+    with drawing.container():  # holds the progress bar, so that the map keeps its place
         usual = normal_routine(project.network)
     if usual:
+        with health:
+            finding = health_panel(project.network)
         with drawing:
-            network_map(project, usual)
+            network_map(project, usual, finding)
+            next_step("Zones and sensors", "Next: place the loggers")
         with panel:
             demand_chart(project, usual)
-            next_step("Zones and sensors", "Next: place the loggers")

@@ -20,6 +20,11 @@ _LOG_WEIGHT_SPREAD = 3.0  # how far leak-free readings are expected to move a so
 _ROWS_FOR_CORRECTION = 20
 
 
+def well_conditioned(covariances: Floats) -> Floats:
+    """Behind an empty tank or a shut link, pressures swing together so far that rounding would swamp the rest."""
+    return covariances * (1 + 1e-9 * np.eye(covariances.shape[-1]))
+
+
 @dataclass(frozen=True, eq=False)
 class Noise:
     """A sum of known sources, pushed through the sensitivities. Demand moves all sensors together."""
@@ -38,7 +43,7 @@ class Noise:
         # At time zero the file itself gives the levels.
         doubt = _UNMEASURED_LEVEL * self.tank_ranges_m * (condition.state.operation.time_s > 0)
         unmeasured = (to_level - measured) * doubt
-        return np.array(
+        sources = np.array(
             [
                 given.demand**2 * to_demand @ to_demand.T,
                 given.total_demand**2 * np.outer(to_total, to_total),
@@ -48,6 +53,7 @@ class Noise:
                 unmeasured @ unmeasured.T,
             ]
         )
+        return well_conditioned(sources)
 
     def as_uncertainty(self) -> Uncertainty:
         """The fitted weights as standard deviations, for simulating readings like these."""

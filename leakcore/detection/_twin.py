@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag, cho_solve, solve_triangular
 
 from leakcore._types import Bools, Floats, Ints
-from leakcore.detection._noise import Noise
+from leakcore.detection._noise import Noise, well_conditioned
 from leakcore.detection._shadow import Condition, Shadow
 from leakcore.network._network import Network
 from leakcore.scenarios._uncertainty import ModelError, Uncertainty
@@ -159,4 +159,4 @@ class Twin:
 
     def _unmodelled(self, effects: Floats, conditions: int) -> Floats:
         blocks = np.split(_UNMODELLED_SHARE * effects[:, : self._error.size], conditions)
-        return block_diag(*(block @ block.T for block in blocks))
+        return block_diag(*(well_conditioned(block @ block.T) for block in blocks))

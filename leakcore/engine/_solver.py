@@ -1,13 +1,17 @@
 """Repeated hydraulic solves on one open project, in SI and with indices from 0."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from epanet_plus import EpanetConstants as EN
 
+from leakcore._errors import SolverError
 from leakcore._types import Floats, Ints
 from leakcore.engine._controls import Controls
 from leakcore.engine._model import Model, emitter_unit_si
+from leakcore.engine._options import flatten_demands, set_options
+from leakcore.engine._outflow import outflow_gradients
 from leakcore.engine._project import EngineError, Project
 from leakcore.engine._tanks import Tanks
 
@@ -19,7 +23,8 @@ LINK_CLOSED, LINK_OPEN, LINK_ACTIVE = 2, 3, 4
 
 # Many files ask for 0.01, which leaves more error than a small leak's whole effect.
 ACCURACY = 1e-5
-_TRIALS = 60
+_TRICKLES_M3S = (0.0, 1e-8, 1e-7, 1e-6, 1e-5)  # at each junction
+_STALLED_M3S = 1e-6
 _UNBALANCED, _UNSTABLE, _PUMP_STALLED = 1, 2, 4  # EPANET's warnings
 _FOREVER_S = 2**30  # fits a C long on Windows
 
@@ -31,6 +36,7 @@ class Operation:
     time_s: int
     levels_m: Floats
     commands: Floats
+    held: bool = False  # a run from here keeps these levels and commands, as a steady-state model means it to
 
 
 class Solver:
@@ -41,12 +47,13 @@ class Solver:
         self._project = Project(model.inp)
         self._call = self._project.call
         self._lengths_m = model.length_m
+        self._demand_m3s: Floats = np.zeros(model.n_junctions)
         self._splits: list[tuple[int, int, int]] = []  # the pipe, and EPANET's indices of its new part and node
         self._leak_emitters: dict[int, float] = {}
         self._controls = Controls(self._project, model.n_junctions)
         self._tanks = Tanks(self._project, model)
         # A constant-power pump that once stalls stays so in EPANET, and must not carry that into the next state.
-        self._starts_afresh = any(pump not in model.curves for pump in np.flatnonzero(model.link_kinds == "pump"))
+        self._power_pumps = [p for p in np.flatnonzero(model.link_kinds == "pump").tolist() if p not in model.curves]
         self._suspect_warnings: tuple[int, ...] = (_UNBALANCED,)
         self._configure()
         self._call("openH")
@@ -58,24 +65,17 @@ class Solver:
 
     def _configure(self) -> None:
         model, call = self._model, self._call
-        call("setreport", "MESSAGES NO")
-        call("setreport", "STATUS NO")
-        call("setqualtype", EN.EN_NONE, "", "", "")  # a traced source's index would stop a cut pipe from being rejoined
-        call("setoption", EN.EN_ACCURACY, ACCURACY)
-        call("setoption", EN.EN_TRIALS, max(_TRIALS, call("getoption", EN.EN_TRIALS)))
-        call("setoption", EN.EN_UNBALANCED, 10)
-        if not model.emitters.any():
-            call("setoption", EN.EN_EMITEXPON, 0.5)
-            call("setoption", EN.EN_EMITBACKFLOW, 0)
+        own = min(call("getoption", EN.EN_ACCURACY), 0.1)
+        self._fallback_accuracies = sorted({min(own, 1e-3), own}) if own > ACCURACY else []
+        set_options(self._project, model, ACCURACY)
         self.emitter_exponent: float = call("getoption", EN.EN_EMITEXPON)
         self._emitter_unit = emitter_unit_si(self._project, model.units)
         if model.pressure_driven:
             minimum, required, exponent = model.pressure_driven
             unit = model.units.pressure.si
             call("setdemandmodel", EN.EN_PDA, minimum / unit, required / unit, exponent)
-        self._flatten_demands()
+        flatten_demands(self._project, model)
         self._leakage = {code: self._project.link_values(code) for code in (EN.EN_LEAK_AREA, EN.EN_LEAK_EXPAN)}
-        self._has_leakage = any(values.any() for values in self._leakage.values())
 
         head_patterns = self._project.node_values(EN.EN_PATTERN)[model.n_junctions :]
         if not self._controls.speed_patterns and not head_patterns.any():
@@ -84,19 +84,13 @@ class Solver:
         self.report_step_s: int = call("gettimeparam", EN.EN_REPORTSTEP)
         call("settimeparam", EN.EN_REPORTSTEP, _FOREVER_S)
 
-    def _flatten_demands(self) -> None:
-        """Leave each junction one constant demand, which one call can then set for all."""
-        call = self._call
-        call("setoption", EN.EN_DEMANDMULT, 1.0)
-        call("setoption", EN.EN_DEMANDPATTERN, 0)
-        for junction in range(1, self._model.n_junctions + 1):
-            for category in range(call("getnumdemands", junction), 0, -1):
-                call("deletedemand", junction, category)
-            call("adddemand", junction, 0.0, "", "")
-
     # Inputs
 
     def set_demands(self, demand_m3s: Floats) -> None:
+        self._demand_m3s = demand_m3s
+        self._send_demands(demand_m3s)
+
+    def _send_demands(self, demand_m3s: Floats) -> None:
         values = (demand_m3s / self._model.units.flow.si).tolist()
         values += [0.0] * (len(self._model.node_ids) + len(self._splits) - len(values))
         self._call("setnodevalues", EN.EN_BASEDEMAND, values)
@@ -121,7 +115,7 @@ class Solver:
     def set_operation(self, operation: Operation, *, controls: bool) -> None:
         """Put the network in a state. Without `controls` it stays there, whatever its controls would do."""
         model, call = self._model, self._call
-        if self._starts_afresh:
+        if self._power_pumps:
             call("initH", EN.EN_INITFLOW)
         else:  # the last solution may be far from this one
             self._suspect_warnings = (_UNBALANCED, _UNSTABLE, _PUMP_STALLED)
@@ -192,22 +186,52 @@ class Solver:
 
     def solve(self) -> bool:
         """Solve the present moment, and say whether the solution converged."""
-        try:
-            if self._project.call_with_code("runH")[0] not in self._suspect_warnings:
-                return True
-        except EngineError:
-            pass  # starting from the last solution can be the cause, so try once from scratch
+        with suppress(EngineError):
+            if (warning := self._run()) not in self._suspect_warnings:
+                return warning != _UNSTABLE
+        # Starting from the last solution can be the cause. So can idle pipes behind a shut link, which leave the
+        # equations all but singular until a trickle is drawn through them.
+        for trickle in _TRICKLES_M3S:
+            time_s = self._start_afresh()
+            self._send_demands(self._demand_m3s + trickle)
+            with suppress(EngineError):
+                return self._run() not in (_UNBALANCED, _UNSTABLE)
+        raise SolverError(
+            f"EPANET cannot solve the model at hour {time_s / 3600:.4g}. "
+            "Look for a part that closed links or empty tanks cut off, or for an extreme value."
+        )
+
+    def _run(self) -> int:
+        """Returns EPANET's warning. Where rounding puts our accuracy out of reach, the file's own will do."""
+        warning = self._project.call_with_code("runH")[0]
+        for accuracy in self._fallback_accuracies:
+            if warning != _UNBALANCED:
+                break
+            self._call("setoption", EN.EN_ACCURACY, accuracy)
+            try:
+                warning = self._project.call_with_code("runH")[0]
+            finally:
+                self._call("setoption", EN.EN_ACCURACY, ACCURACY)
+        return int(warning)
+
+    def _start_afresh(self) -> int:
+        """Forget the last solution but keep the state. Returns the time."""
         operation = self.operation()
         self._call("initH", EN.EN_INITFLOW)
         self.restore(operation)
-        return bool(self._project.call_with_code("runH")[0] != _UNBALANCED)
+        return operation.time_s
 
     def advance(self, longest_s: int) -> int:
         """Move tanks and rules on by `longest_s`, or less if something happens first. Returns the seconds passed."""
         self._call("settimeparam", EN.EN_HYDSTEP, int(longest_s))
         self._tanks.note_time_passed()
         self._suspect_warnings = (_UNBALANCED,)
-        return int(self._call("nextH"))
+        flows = zip(self._power_pumps, self.flows_at(self._power_pumps), strict=True)
+        stalled = [pump for pump, flow in flows if flow < _STALLED_M3S and self._command(pump) != CLOSED]
+        passed = int(self._call("nextH"))
+        if stalled:  # let them start again, as they would in a snapshot of the same moment
+            self._start_afresh()
+        return passed
 
     # Results
 
@@ -252,28 +276,7 @@ class Solver:
 
     def outflow_gradients(self, pressure_m: Floats) -> Floats:
         """How fast each junction's outflow grows with its pressure, in m³/s per m. Added leaks count as fixed flows."""
-        model, count = self._model, self._model.n_junctions
-        positive = pressure_m.clip(1e-3)
-        gradients = self.emitter_exponent * model.emitters * positive ** (self.emitter_exponent - 1) * (pressure_m > 0)
-        if model.pressure_driven:
-            minimum, required, exponent = model.pressure_driven
-            supplied = self._project.node_values(EN.EN_DEMANDFLOW)[:count].clip(0) * model.units.flow.si
-            short = (pressure_m > minimum) & (pressure_m < required)
-            gradients += short * exponent * supplied / (pressure_m - minimum).clip(1e-3)
-        if self._has_leakage:
-            gradients += self._leakage_gradients(positive)
-        return gradients
-
-    def _leakage_gradients(self, pressure_m: Floats) -> Floats:
-        """For the file's own [LEAKAGE]: cracks with a fixed area and a part that opens with pressure."""
-        model, count = self._model, self._model.n_junctions
-        shares = model.length_m / (model.link_nodes < count).sum(axis=1).clip(1)
-        fixed, opening = (
-            np.bincount(model.link_nodes.ravel(), np.repeat(per_length * shares, 2))[:count]
-            for per_length in self._leakage.values()
-        )
-        exponent = 0.5 + opening * pressure_m / (fixed + opening * pressure_m).clip(1e-30)
-        return exponent * self._project.node_values(EN.EN_LEAKAGEFLOW)[:count] * model.units.flow.si / pressure_m
+        return outflow_gradients(self._project, self._model, list(self._leakage.values()), pressure_m)
 
     def operation(self) -> Operation:
         model = self._model

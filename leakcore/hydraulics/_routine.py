@@ -1,24 +1,34 @@
 """The network's normal routine, hour by hour, with no leak."""
 
-from dataclasses import dataclass, replace
+import threading
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from leakcore._types import Bools, Floats
+from leakcore._errors import SolverError
+from leakcore._types import Bools, Floats, Ints, Progress, no_progress, part_of
 from leakcore.engine._solver import LINK_CLOSED, Operation
-from leakcore.hydraulics._simulator import Adjustment, Simulator
+from leakcore.hydraulics._simulator import LOWEST_PRESSURE_M, Adjustment, ChatterError, Simulator
 from leakcore.network._network import DAY_S, Network
 
 HOUR_S = 3600
 _SERVED_PRESSURE_M = 1.0
+_COLLAPSED_SHARE, _STARVED_SHARE = 0.25, 0.02  # of the junctions
+_ABSURD = 1e15  # in metres or m³/s; cut-off parts reach millions
+_EMPTY_M = 0.001
+_WAIT_S = 0.1
+_SLOTS_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
 class Routine:
-    """Rows are hours from time zero, over the model's duration: at least a day and at most a week."""
+    """Rows are hours from time zero, over the model's duration: at least a day and at most a week.
+
+    A model that collapses when run for that long is `held`: its tanks and switches stay as they are at time zero.
+    """
 
     network: Network
     operations: tuple[Operation, ...]
@@ -27,6 +37,11 @@ class Routine:
     demand_m3s: Floats  # the total of each hour
     ever_open: Bools  # of each link
     converged: Bools  # of each hour
+    emptied: Bools  # of each tank: whether it runs dry when it is not held
+
+    @property
+    def held(self) -> bool:
+        return self.operations[0].held
 
     def __len__(self) -> int:
         return len(self.operations)
@@ -39,13 +54,22 @@ class Routine:
         return replace(before, time_s=time_s, levels_m=levels)
 
     @cached_property
+    def pressurised(self) -> Bools:
+        """Junctions that are fed, and under pressure for most of the time."""
+        typical = np.median(self.pressure_m[:, : self.network.n_junctions], axis=0)
+        return fed_junctions(self.network, self.ever_open) & (typical > _SERVED_PRESSURE_M)
+
+    @cached_property
     def served(self) -> Bools:
-        """Junctions that are fed and under pressure, so that they can leak or carry a logger."""
-        network, size = self.network, len(self.network.node_ids)
-        ends = network.link_nodes[self.ever_open].T.astype(np.int32)
-        parts = connected_components(sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(size, size)))[1]
-        fed = np.isin(parts, parts[network.n_junctions :])
-        return (fed & (np.median(self.pressure_m, axis=0) > _SERVED_PRESSURE_M))[: network.n_junctions]
+        """Junctions that can leak or carry a logger. Where the model gives pressure to none, it rules out none."""
+        return self.pressurised if self.pressurised.any() else ~self.pressurised
+
+    @cached_property
+    def supply_lost(self) -> Floats:
+        """For each hour, the share of the junctions under pressure at time zero that have lost their supply."""
+        pressure = self.pressure_m[:, : self.network.n_junctions]
+        lost = pressure[:, pressure[0] > _SERVED_PRESSURE_M] <= LOWEST_PRESSURE_M
+        return np.asarray(lost.sum(axis=1) / max(lost.shape[1], 1))
 
     def typical_hours(self, count: int) -> list[int]:
         """Up to `count` hours that span night to peak. Hours at which the model fails are avoided."""
@@ -56,27 +80,97 @@ class Routine:
         return list(dict.fromkeys(by_demand[(shares * len(by_demand)).astype(int)].tolist()))
 
 
+def connected_parts(network: Network, links: Bools) -> Ints:
+    """A label for each node, shared by those that these links join."""
+    size, ends = len(network.node_ids), network.link_nodes[links].T.astype(np.int32)
+    return connected_components(sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(size, size)))[1]
+
+
+def fed_junctions(network: Network, links: Bools) -> Bools:
+    """Junctions that these links join to a tank or reservoir."""
+    parts = connected_parts(network, links)
+    return np.isin(parts[: network.n_junctions], parts[network.n_junctions :])
+
+
+def routine_hours(network: Network) -> int:
+    return 24 * int(np.clip(network.duration_s // DAY_S, 1, 7))
+
+
+@dataclass
+class _Slot:
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    routine: Routine | None = None
+
+
 @lru_cache(maxsize=6)
-def routine(network: Network, adjustment: Adjustment | None = None) -> Routine:
-    days = int(np.clip(network.duration_s // DAY_S, 1, 7))
+def _slot(network: Network, adjustment: Adjustment | None) -> _Slot:
+    return _Slot()
+
+
+def routine(network: Network, adjustment: Adjustment | None = None, progress: Progress = no_progress) -> Routine:
+    """Run once and remembered. A second thread waits for the first, and takes over if that one is cancelled."""
+    with _SLOTS_LOCK:
+        slot = _slot(network, adjustment)
+    while slot.routine is None:
+        if not slot.lock.acquire(timeout=_WAIT_S):
+            progress(0.0)  # a waiting thread can be cancelled too
+            continue
+        try:
+            if slot.routine is None:
+                slot.routine = _free_or_held(network, adjustment, progress)
+        finally:
+            slot.lock.release()
+    return slot.routine
+
+
+def first_moment(network: Network) -> Routine:
+    """Time zero alone, for when the whole routine would take too long."""
+    return _run(network, None, 1, no_progress)
+
+
+def _free_or_held(network: Network, adjustment: Adjustment | None, progress: Progress) -> Routine:
+    hours, early, late = routine_hours(network), part_of(progress, 0, 0.9), part_of(progress, 0.9, 1)
+    try:
+        free = _run(network, adjustment, hours, early)
+    except ChatterError:
+        raise
+    except SolverError:
+        return _run(network, adjustment, hours, late, held=True)
+    # A passing failure within the file's own duration is the model's own doing, and is kept for the user to see.
+    past_its_end = free.supply_lost[network.duration_s // HOUR_S + 1 :]
+    if np.median(free.supply_lost) < _COLLAPSED_SHARE and past_its_end.max(initial=0) < _STARVED_SHARE:
+        return free
+    held = _run(network, adjustment, hours, late, held=True)
+    return replace(held, emptied=free.emptied) if held.supply_lost.sum() < free.supply_lost.sum() / 2 else free
+
+
+def _run(
+    network: Network, adjustment: Adjustment | None, hours: int, progress: Progress, *, held: bool = False
+) -> Routine:
     operations, pressures, flows, demands, converged = [], [], [], [], []
     ever_open = np.zeros(len(network.link_ids), dtype=bool)
     # Steps under five minutes add much time and next to nothing else.
-    step_s = 300 if network.hydraulic_step_s < 300 else None
+    step_s = HOUR_S if held else 300 if network.hydraulic_step_s < 300 else None
     with Simulator(network, adjustment) as simulator:
-        for time_s in simulator.run(range(0, days * DAY_S, HOUR_S), step_s=step_s):
-            operations.append(simulator.solver.operation())
-            pressures.append(simulator.pressures_m().astype(np.float32))
-            flows.append(simulator.solver.flows_m3s().astype(np.float32))
+        solver, start = simulator.solver, None
+        if held:
+            next(simulator.run([0]))  # lets the controls act once
+            start = replace(solver.operation(), held=True)
+        times_s = range(0, hours * HOUR_S, HOUR_S)
+        for time_s in simulator.run(times_s, start=start, step_s=step_s, on_step=lambda t: progress(t / times_s.stop)):
+            pressure, flow = simulator.pressures_m(), solver.flows_m3s()
+            if not (np.abs(np.concatenate([pressure, flow])) < _ABSURD).all():
+                raise SolverError(
+                    f"EPANET gives no usable pressures at hour {time_s // HOUR_S}. Look for an extreme value."
+                )
+            operations.append(replace(solver.operation(), held=held))
+            pressures.append(pressure.astype(np.float32))
+            flows.append(flow.astype(np.float32))
             demands.append(simulator.demand_m3s(time_s).clip(0).sum())
             converged.append(simulator.converged)
-            ever_open |= simulator.solver.link_states() > LINK_CLOSED
-    return Routine(
-        network,
-        tuple(operations),
-        np.array(pressures),
-        np.array(flows),
-        np.array(demands),
-        ever_open,
-        np.array(converged),
-    )
+            ever_open |= solver.link_states() > LINK_CLOSED
+    low, high = network.tank_range_m.T
+    later = np.array([operation.levels_m for operation in operations])[1:]
+    emptied = (later < low + _EMPTY_M).any(axis=0) & (high > low + _EMPTY_M)
+    hourly = (np.array(pressures), np.array(flows), np.array(demands))
+    return Routine(network, tuple(operations), *hourly, ever_open, np.array(converged), emptied)

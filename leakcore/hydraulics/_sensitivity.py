@@ -69,4 +69,6 @@ def sensitivity(simulator: Simulator, nodes: Ints, links: Ints) -> Sensitivity:
         to_level[row] = to_loss[ends == tank].sum(axis=0) - to_loss[starts == tank].sum(axis=0)
         to_level[row, : len(nodes)] += nodes == tank
     friction = friction_loss_m(network, solver.resistance_lengths_m(), flows)
+    most = np.abs(flows) / conductance  # binds only where a gradient was capped, as in a placeholder pipe of no bore
+    friction = friction.clip(-most, most)
     return Sensitivity(-adjoint[:count].T, (to_loss * friction[:, None]).T, to_level.T, pressure)

@@ -1,9 +1,10 @@
 """Snapshots and extended periods, with leaks."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
+from leakcore._errors import SolverError
 from leakcore._types import Floats
 from leakcore.engine._solver import Operation, Solver
 from leakcore.hydraulics._leak import Leak
@@ -12,9 +13,17 @@ from leakcore.network._network import Network
 # Water boils at about this suction. EPANET gives millions of metres less where a tank has run dry.
 LOWEST_PRESSURE_M = -10.0
 
+# EPANET cuts a step short when a tank fills or a control acts. A model that chatters does so every second.
+CUT_STEPS_PER_HOUR = 400
+_CUT_STEPS_AT_FIRST = 4000
+
 _SIZING_ROUNDS = 30
 _SIZING_TOLERANCE = 0.002
 _LARGEST_HOLE = 4.0  # times the first estimate; a pipe that needs more cannot deliver the flow asked for
+
+
+class ChatterError(SolverError):
+    """The model switches so often that a run would all but hang."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +42,7 @@ class Simulator:
         self.solver = Solver(network)
         self.converged = True
         self._adjustment: Adjustment | None = None
+        self._cut_steps_left: float = _CUT_STEPS_AT_FIRST
         self._period: int | None = None
         self._leaks: Sequence[Leak] = ()
         self._leak_nodes: list[int] = []
@@ -73,26 +83,45 @@ class Simulator:
         start: Operation | None = None,
         step_s: int | None = None,
         demand_factors: Callable[[int], Floats] | None = None,
+        on_step: Callable[[int], None] | None = None,
     ) -> Iterator[int]:
         """Run from `start` (or time zero) under the model's controls, and pause at each of `times_s`.
 
-        Without `step_s`, the steps are the file's own.
+        Without `step_s`, the steps are the file's own. `on_step` hears the time after every solve.
         """
         start = start or self.solver.initial
         self._place_leaks(leaks)
-        self.solver.set_operation(start, controls=True)
+        self.solver.set_operation(start, controls=not start.held)
         changes = [time for leak in leaks for time in (leak.start_s, leak.end_s) if time is not None]
         now, solved = start.time_s, False
         for pause in times_s:
             while not solved or now < pause:
                 if solved:
                     step = (pause - now - 1) % step_s + 1 if step_s else self._own_step_s(now)
-                    now += self.solver.advance(min(step, pause - now, *(t - now for t in changes if t > now)))
+                    step = min(step, pause - now, *(t - now for t in changes if t > now))
+                    if start.held:
+                        now += step
+                        self.solver.restore(replace(start, time_s=now))
+                    else:
+                        now += self._advance(now, step)
                 demand = self.demand_m3s(now)
                 self.solver.set_demands(demand * demand_factors(now) if demand_factors else demand)
                 self._solve(now)
                 solved = True
+                if on_step:
+                    on_step(now)
             yield now
+
+    def _advance(self, now_s: int, step_s: int) -> int:
+        passed_s = self.solver.advance(step_s)
+        self._cut_steps_left += CUT_STEPS_PER_HOUR * passed_s / 3600 - (passed_s < step_s)
+        if self._cut_steps_left < 0:
+            self._cut_steps_left = _CUT_STEPS_AT_FIRST
+            raise ChatterError(
+                f"The run was stopped in hour {now_s // 3600 + 1}: the model needs over {CUT_STEPS_PER_HOUR} steps an "
+                "hour. Look for controls or rules that undo each other, a tiny tank, or a pattern step of seconds."
+            )
+        return passed_s
 
     def pressures_m(self) -> Floats:
         """At every node."""

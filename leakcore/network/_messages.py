@@ -44,8 +44,9 @@ _ELEMENT_CAUSES = {
     232: (("PATTERNS",), "Pattern '{}' has no multipliers."),
     234: (NODE_SECTIONS, "Junction '{}' is not joined to any pipe, pump or valve."),
 }
+NOT_CONVERGED = "EPANET did not converge at time zero, so its pressures and flows may be wrong."
 _WARNINGS = (
-    (r"System (unbalanced)", "EPANET did not converge at time zero, so its pressures and flows may be wrong."),
+    (r"System (unbalanced)", NOT_CONVERGED),
     (
         r"(Maximum) trials",
         "At time zero EPANET converged only with link statuses held fixed: the model may be unstable.",

@@ -36,7 +36,9 @@ class CaseDesign:
         return cls((typical / 3, typical * 3))
 
     def leak_free(self, network: Network, count: int, random: np.random.Generator) -> list[Scenario]:
-        hours = random.integers(len(routine(network)), size=count).tolist()
+        usual = routine(network)
+        # A run from time zero starts as the file says, so a held model's cases start from hour 1.
+        hours = (random.integers(len(usual), size=count) + usual.held).tolist()
         return [
             Scenario(
                 start_s=hour * HOUR_S,
@@ -57,6 +59,10 @@ class CaseDesign:
         return self._with_leaks(network, [{"pipe": network.link_ids[pipe]} for pipe in pipes], random)
 
     def anywhere(self, network: Network, count: int, random: np.random.Generator) -> list[Scenario]:
+        if not routine(network).pressurised.any():
+            raise SettingError(
+                "No junction of this model is under pressure, so none can leak. Check its sources and pumps."
+            )
         return self.at_junctions(network, random.choice(leak_sites(network), count), random)
 
     def _with_leaks(self, network: Network, places: Sequence[dict], random: np.random.Generator) -> list[Scenario]:
@@ -67,10 +73,5 @@ class CaseDesign:
 
 
 def leak_sites(network: Network) -> Ints:
-    """The junctions at which a leak would lose water."""
-    sites = np.flatnonzero(routine(network).served)
-    if not len(sites):
-        raise SettingError(
-            "No junction of this model is under pressure, so none can leak. Check its sources and pumps."
-        )
-    return sites
+    """The junctions at which a leak would lose water; all of them if the model gives pressure to none."""
+    return np.flatnonzero(routine(network).served)

@@ -1,10 +1,13 @@
 """The Network page's map and summary."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from leakcore.hydraulics._health import Finding
 from leakcore.hydraulics._routine import HOUR_S, Routine, routine
 from leakcore.network._network import Network
 from leakcore.network._summary import summary
@@ -13,13 +16,15 @@ from leakcore.ui._charts import show_chart
 from leakcore.ui._colours import BLUE, RED
 from leakcore.ui._jobs import run_job
 from leakcore.ui._map import show_map
-from leakcore.ui._map_styles import Scale
+from leakcore.ui._map_styles import Highlight, Markers, Scale
 from leakcore.ui._markdown import plain
 from leakcore.ui._widgets import bound
 
+_MOST_MARKS = 5000
+
 
 def normal_routine(network: Network) -> Routine | None:
-    return run_job("Running the model", network.key, lambda progress: routine(network))
+    return run_job("Running the model", network.key, lambda progress: routine(network, progress=progress))
 
 
 def clock_text(network: Network, time_s: int) -> str:
@@ -27,19 +32,24 @@ def clock_text(network: Network, time_s: int) -> str:
     return f"Day {day + 1}, {minutes // 60:02}:{minutes % 60:02}"
 
 
-def network_map(project: Project, usual: Routine) -> None:
+def network_map(project: Project, usual: Routine, finding: Finding | None = None) -> None:
     network, view, units = project.network, project.view, project.network.units
     count = network.n_junctions
+    draw = partial(show_map, network, key="network", height=500)
+    if finding and len(finding.nodes):
+        places = network.xy[finding.nodes]
+        marks = Markers(finding.title, "forbidden", places[:_MOST_MARKS])
+        draw = partial(draw, markers=[marks], highlight=Highlight("Their links", finding.links), focus=places)
     if view.quantity == "Flow":
         flows = np.abs(usual.flow_m3s)
         limits = 0.0, float(np.quantile(flows, 0.95))
-        show_map(network, key="network", links=Scale("Flow", flows[view.hour], units.flow, limits), height=500)
+        draw(links=Scale("Flow", flows[view.hour], units.flow, limits))
     else:
         scale = Scale("Elevation", network.elevation_m[:count], units.length)
         if view.quantity == "Pressure":
             low, high = np.quantile(usual.pressure_m[:, :count], [0.01, 0.99]).tolist()
             scale = Scale("Pressure", usual.pressure_m[view.hour, :count], units.pressure, (low, high))
-        show_map(network, key="network", nodes=scale, height=500)
+        draw(nodes=scale)
     choice, time = st.columns([0.4, 0.6], vertical_alignment="center")
     choice.segmented_control(
         "Show", ["Pressure", "Flow", "Elevation"], label_visibility="collapsed", **bound(view, "quantity")

@@ -1,0 +1,32 @@
+"""Changes to a freshly opened project that repeated solves need."""
+
+from epanet_plus import EpanetConstants as EN
+
+from leakcore.engine._model import Model
+from leakcore.engine._project import Project
+
+_TRIALS, _MOST_TRIALS = 60, 500  # a file that allows millions would hang where it cannot converge
+
+
+def set_options(project: Project, model: Model, accuracy: float) -> None:
+    call = project.call
+    call("setreport", "MESSAGES NO")
+    call("setreport", "STATUS NO")
+    call("setqualtype", EN.EN_NONE, "", "", "")  # a traced source's index would stop a cut pipe from being rejoined
+    call("setoption", EN.EN_ACCURACY, accuracy)
+    call("setoption", EN.EN_TRIALS, min(max(_TRIALS, call("getoption", EN.EN_TRIALS)), _MOST_TRIALS))
+    call("setoption", EN.EN_UNBALANCED, 10)
+    if not model.emitters.any():
+        call("setoption", EN.EN_EMITEXPON, 0.5)
+        call("setoption", EN.EN_EMITBACKFLOW, 0)
+
+
+def flatten_demands(project: Project, model: Model) -> None:
+    """Leave each junction one constant demand, which one call can then set for all."""
+    call = project.call
+    call("setoption", EN.EN_DEMANDMULT, 1.0)
+    call("setoption", EN.EN_DEMANDPATTERN, 0)
+    for junction in range(1, model.n_junctions + 1):
+        for category in range(call("getnumdemands", junction), 0, -1):
+            call("deletedemand", junction, category)
+        call("adddemand", junction, 0.0, "", "")

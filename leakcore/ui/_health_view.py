@@ -1,0 +1,28 @@
+"""The health check on the Network page."""
+
+import streamlit as st
+
+from leakcore.hydraulics._health import Finding, health_check
+from leakcore.network._network import Network
+from leakcore.ui._jobs import run_job
+from leakcore.ui._markdown import plain
+
+
+def health_panel(network: Network) -> Finding | None:
+    """List the findings, and return the one that the user chose to see on the map."""
+    findings = run_job("Checking the model", network.key, lambda progress: health_check(network, progress=progress))
+    if findings is None:
+        return None
+    if not findings:
+        st.success("The health check found nothing that would spoil a leak study.", icon=":material/check_circle:")
+        return None
+    with st.container(border=True, gap="xsmall"):
+        chosen = st.radio(
+            f":orange[:material/warning:] **Health check: {len(findings)} finding{'s' * (len(findings) > 1)}**",
+            range(len(findings)),
+            format_func=lambda index: findings[index].title,
+            key=f"finding-{network.key}",
+            help="Choose one to read about it and to mark it on the map.",
+        )
+        st.caption(plain(findings[chosen].explanation))
+    return findings[chosen]
