@@ -1,0 +1,78 @@
+"""Leaks seen by flow meters alone: a rise in an area's night flow or water balance."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from leakcore._types import Bools, Floats, Ints
+from leakcore.monitoring._areas import find_areas
+from leakcore.monitoring._clock import seconds_of
+from leakcore.monitoring._events import LeakEvent
+from leakcore.monitoring._nights import watch_nights
+from leakcore.network._network import DAY_S, Network
+from leakcore.telemetry._readings import Readings
+
+_DAWN_S = 5 * 3600  # each day's account closes here
+_NIGHT_S = 4 * 3600
+_LONGEST_STEP_S = 3 * 3600
+
+
+def watch_balance(
+    network: Network | None, readings: Readings, calibration: tuple[datetime, datetime]
+) -> tuple[list[LeakEvent], pd.DataFrame]:
+    """Events with no pipe, and each closed area's use: days by (area, "night" or "mean"), in m³/s.
+
+    Rows must be in order of time. Without a network, each flow series is an area.
+    """
+    seconds = seconds_of(readings)
+    start, end = (int(np.datetime64(when.replace(tzinfo=None), "s").astype("int64")) for when in calibration)
+    normal = (seconds >= start) & (seconds < end)
+    events: list[LeakEvent] = []
+    tables: dict[str, pd.DataFrame] = {}
+    for name, use in _uses(network, readings, seconds, normal):
+        known = seconds[normal & np.isfinite(use)]
+        known = known if len(known) > 1 else seconds[np.isfinite(use)][:24]  # a meter that came late
+        if len(known) < 2:
+            continue
+        days = _by_day(seconds, use, float(np.median(np.diff(known))))
+        if days["night"].notna().any():
+            label = f"{name} ({len(tables) + 1})" if name in tables else name
+            tables[label] = days[["night", "mean"]]
+            events += watch_nights(label, days[days["closed_s"] >= start + _NIGHT_S].dropna(subset="night"), end)
+    return sorted(events, key=lambda event: event.detected_at), pd.concat(tables, axis=1) if tables else pd.DataFrame()
+
+
+def _uses(network: Network | None, readings: Readings, seconds: Ints, normal: Bools) -> Iterator[tuple[str, Floats]]:
+    """What each closed area takes at each row, less its metered demands."""
+    sensors, values = readings.sensors, readings.values
+    if network is None:
+        yield from ((sensor.tag, values[:, at]) for at, sensor in enumerate(sensors) if sensor.kind == "flow")
+        return
+    metered = {network.junction(sensor.element): at for at, sensor in enumerate(sensors) if sensor.kind == "demand"}
+    wells = set(np.flatnonzero(network.base_demand_m3s.sum(axis=1) < 0)) - set(metered)
+    for area in find_areas(network, sensors):
+        inside = set(area.junctions)
+        if not area.closed or wells & inside:
+            continue
+        use = area.use_m3s(seconds, values)
+        use[1:][np.diff(seconds) > _LONGEST_STEP_S] = np.nan
+        for demand in (values[:, at] for junction, at in metered.items() if junction in inside):
+            if len(usual := demand[normal & np.isfinite(demand)]):
+                # One dead customer meter must not blind the whole area.
+                use -= np.where(np.isfinite(demand), demand, usual.mean())
+        yield area.name, use
+
+
+def _by_day(seconds: Ints, use: Floats, step_s: float) -> pd.DataFrame:
+    """The night and the 24 hours up to each dawn, and the time of the reading that closed them."""
+    dawns = -((_DAWN_S - seconds) // DAY_S) * DAY_S + _DAWN_S
+    parts = {"night": (np.where(dawns - seconds < _NIGHT_S, use, np.nan), _NIGHT_S), "mean": (use, DAY_S)}
+    days = pd.DataFrame()
+    for name, (values, span_s) in parts.items():
+        groups = pd.Series(values).groupby(dawns)
+        days[name] = groups.mean().where(groups.count() * step_s >= 0.74 * span_s)
+    days = days[days.index <= seconds[-1]].copy()
+    days["closed_s"] = seconds[np.searchsorted(seconds, days.index)]
+    return days.set_axis(pd.to_datetime(days.index - _DAWN_S, unit="s"))
