@@ -8,7 +8,7 @@ import pytest
 from _models import loops
 from faulty import DAILY, FAULTY, SOUND, WITHOUT_PRESSURE, line
 
-from leakcore._errors import SolverError
+from leakcore._errors import InputError, SolverError
 from leakcore._text import decode_text
 from leakcore.hydraulics._health import check_snapshots, health_check, runs_quickly
 from leakcore.hydraulics._leak import Leak
@@ -87,6 +87,23 @@ def test_chattering_rules_cost_one_message():
     with pytest.raises(SolverError, match="rules that undo each other"):
         routine(network)
     assert list(found(network)) == ["The model cannot be run"]
+
+
+def test_rules_with_a_step_of_seconds_do_not_crash_the_engine():
+    rule = "[RULES]\nRULE 1\nIF SYSTEM TIME >= 2\nTHEN LINK BE STATUS IS CLOSED\n[TIMES]\nReport Timestep 0:00:05"
+    usual = routine(loops(rule))
+    assert (usual.flow_m3s[:4, usual.network.pipe("BE")] != 0).tolist() == [True, True, False, False]
+
+
+@pytest.mark.parametrize("name", ["Pattern Start", "Rule Timestep", "Report Timestep"])
+def test_a_negative_time_is_refused(name):
+    with pytest.raises(InputError, match="negative time"):
+        loops(f"[TIMES]\n{name} -5")
+
+
+def test_an_absurd_demand_costs_one_message():
+    with pytest.raises(SolverError, match="extreme value"):
+        routine(line(demand=1e9))
 
 
 def test_inspect_reports_findings(leakcore_cli, tmp_path):

@@ -8,6 +8,7 @@ from scipy.linalg import solve_triangular
 
 from leakcore._errors import SettingError
 from leakcore._types import Floats
+from leakcore.detection._noise import cholesky_root
 from leakcore.detection._shadow import Condition
 from leakcore.detection._twin import Summary, Twin
 from leakcore.hydraulics._routine import routine
@@ -28,7 +29,7 @@ class Evidence:
             raise SettingError("These readings hold no pressure or flow value.")
         self.twin, self.summary = twin, summary
         model = twin.model_covariance(errors_at or summary.conditions)[np.ix_(summary.present, summary.present)]
-        root = np.linalg.cholesky(summary.noise + model)
+        root = cholesky_root(summary.noise + model)
         self._whitener = solve_triangular(root, np.eye(len(root)), lower=True)
         self.residual: Floats = self._whitener @ summary.residual
 

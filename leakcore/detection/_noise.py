@@ -8,6 +8,7 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 from sklearn.covariance import ledoit_wolf
 
+from leakcore._errors import SolverError
 from leakcore._types import Bools, Floats
 from leakcore.detection._shadow import Condition
 from leakcore.scenarios._uncertainty import Uncertainty
@@ -23,6 +24,15 @@ _ROWS_FOR_CORRECTION = 20
 def well_conditioned(covariances: Floats) -> Floats:
     """Behind an empty tank or a shut link, pressures swing together so far that rounding would swamp the rest."""
     return covariances * (1 + 1e-9 * np.eye(covariances.shape[-1]))
+
+
+def cholesky_root(covariance: Floats) -> Floats:
+    try:
+        return np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:
+        raise SolverError(
+            "The model's pressures or flows are too extreme to weigh readings against. See its health check."
+        ) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +82,7 @@ class Noise:
         covariance = np.tensordot(self.weights, self._sources(condition), 1) + self._floor()
         if self.correction is None:
             return covariance
-        root = np.linalg.cholesky(covariance)
+        root = cholesky_root(covariance)
         return root @ self.correction @ root.T + self._floor()
 
     def covariance_of_mean(self, condition: Condition, present: Bools) -> Floats:
@@ -108,7 +118,7 @@ class Noise:
         if counts.sum() < _ROWS_FOR_CORRECTION:
             return weighed
         whitened = [
-            solve_triangular(np.linalg.cholesky(weighed.covariance(condition)), deviations.T, lower=True).T
+            solve_triangular(cholesky_root(weighed.covariance(condition)), deviations.T, lower=True).T
             for condition, deviations in usable
         ]
         return replace(weighed, correction=ledoit_wolf(np.vstack(whitened), assume_centered=True)[0])

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag, cho_solve, solve_triangular
 
 from leakcore._types import Bools, Floats, Ints
-from leakcore.detection._noise import Noise, well_conditioned
+from leakcore.detection._noise import Noise, cholesky_root, well_conditioned
 from leakcore.detection._shadow import Condition, Shadow
 from leakcore.network._network import Network
 from leakcore.scenarios._uncertainty import ModelError, Uncertainty
@@ -138,7 +138,7 @@ class Twin:
         of_offsets = (offsets @ offsets.T)[kept]
 
         def tried(scales: tuple[float, float]) -> tuple[float, tuple[float, float], Floats]:
-            root = np.linalg.cholesky(summary.noise + scales[0] ** 2 * of_network + scales[1] ** 2 * of_offsets)
+            root = cholesky_root(summary.noise + scales[0] ** 2 * of_network + scales[1] ** 2 * of_offsets)
             return misfit @ cho_solve((root, True), misfit) + 2 * np.log(np.diag(root)).sum(), scales, root
 
         return min(map(tried, product(_ERROR_SCALES, _ERROR_SCALES)), key=lambda trial: trial[0])[1:]

@@ -16,6 +16,8 @@ def set_options(project: Project, model: Model, accuracy: float) -> None:
     call("setoption", EN.EN_ACCURACY, accuracy)
     call("setoption", EN.EN_TRIALS, min(max(_TRIALS, call("getoption", EN.EN_TRIALS)), _MOST_TRIALS))
     call("setoption", EN.EN_UNBALANCED, 10)
+    # Under a time step of ten seconds the rule step rounds to zero, and EPANET would crash dividing by it.
+    call("settimeparam", EN.EN_RULESTEP, max(call("gettimeparam", EN.EN_RULESTEP), 1))
     if not model.emitters.any():
         call("setoption", EN.EN_EMITEXPON, 0.5)
         call("setoption", EN.EN_EMITBACKFLOW, 0)

@@ -9,6 +9,7 @@ from leakcore.network._network import Network
 
 _GRAVITY_MS2 = 32.2 * FOOT_M
 _TINY_FLOW_M3S = 1e-9
+_WORKABLE = 1e-12, 1e12  # placeholder diameters and roughnesses must not overflow
 # In metres per m³/s. The bounds keep the equations solvable with idle pipes and closed links in them.
 _FREE, _SHUT = 1e-3, 1e9
 
@@ -17,6 +18,7 @@ def friction_loss_m(network: Network, lengths_m: Floats, flow_m3s: Floats) -> Fl
     """Signed friction loss of each link; zero for pumps and valves."""
     pipes = network.pipes
     flow, diameter, roughness = np.abs(flow_m3s[pipes]), network.diameter_m[pipes], network.roughness[pipes]
+    diameter, roughness = diameter.clip(*_WORKABLE), roughness.clip(*_WORKABLE)
     cfs, feet = flow / CFS_M3S, diameter / FOOT_M
     if network.headloss == "H-W":
         slope = 4.727 * (cfs / roughness) ** 1.852 / feet**4.871

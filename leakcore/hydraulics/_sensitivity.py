@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from leakcore._errors import SolverError
 from leakcore._types import Floats, Ints
 from leakcore.engine._solver import LINK_ACTIVE
 from leakcore.hydraulics._headloss import friction_loss_m, loss_gradients
@@ -60,7 +61,10 @@ def sensitivity(simulator: Simulator, nodes: Ints, links: Ints) -> Sensitivity:
     measured[second[links], meters] -= conductance[links]
     measured[count:size, meters] = valves[:, None] == links
     adjoint = np.zeros_like(measured)
-    adjoint[:size] = splu(transposed, permc_spec="MMD_AT_PLUS_A").solve(measured[:size])
+    try:
+        adjoint[:size] = splu(transposed, permc_spec="MMD_AT_PLUS_A").solve(measured[:size])
+    except RuntimeError:
+        raise SolverError("The model's equations are singular. Look for a cut-off part or an extreme value.") from None
 
     to_loss = (adjoint[first] - adjoint[second]) * conductance[:, None]
     to_loss[links, meters] -= conductance[links]

@@ -28,6 +28,8 @@ _NUMERIC_COLUMNS = {
 }
 # EPANET takes these for numbers: nan, infinity, and anything cut short by a character outside ASCII.
 _FALSE_NUMBER = re.compile(r"(?i:[-+]?(?:nan|inf).*)|.*[^\x00-\x7f].*|.*[eE]\+?[0-9]{3,}|")
+# EPANET takes these as they stand, and then reads outside a pattern or steps backwards.
+_NEVER_NEGATIVE = re.compile(r"(?i)RULE|REPO\S* TIME|PATT\S* STAR")
 
 
 def check_is_model(inp: Inp, text: str) -> None:
@@ -84,6 +86,8 @@ def check_values(inp: Inp) -> None:
     for row in inp.rows("TIMES"):
         if _hours(row.words) > 24 * MAX_DURATION_DAYS:
             raise inp.error(f"'{' '.join(row.words)}' is past the limit of {MAX_DURATION_DAYS:,} days.", row.line)
+        if _hours(row.words) < 0 and _NEVER_NEGATIVE.match(" ".join(row.words)):
+            raise inp.error(f"'{' '.join(row.words)}' is a negative time.", row.line)
 
 
 def _hours(words: list[str]) -> float:
