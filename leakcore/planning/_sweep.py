@@ -24,7 +24,7 @@ from leakcore.telemetry._sensor import Sensor
 
 _FALSE_ALARM_RATE = 0.01
 _MOST_POINTS = 100
-_POINT_SECONDS = 0.1  # times the root of the number of junctions
+_POINT_SECONDS = 0.05  # times the root of the number of junctions
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from leakcore.telemetry._sensor import Sensor
 # Each chunk opens the network anew, which costs some twenty solves, so a chunk is many more.
 _CHUNK_EFFORT = 600_000  # junctions times solves
 _FEWEST_CHUNK_SOLVES = 200
-_SECONDS_PER_EFFORT = 1.5e-6
+_SECONDS_PER_EFFORT = 0.8e-6
 
 
 @dataclass(frozen=True, kw_only=True)
