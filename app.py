@@ -12,6 +12,7 @@ STEPS = {
     "Detectors": "Train the alarm, and weigh false alarms against missed leaks.",
     "Leak lab": "Put a leak on the map, and watch it being found.",
     "Monitor": "Load your SCADA files, and get leak events and work orders.",
+    "Drills": "Learn in five lessons, then hunt a hidden leak on a budget.",
 }
 
 with page("Home"):

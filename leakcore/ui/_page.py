@@ -21,6 +21,7 @@ PAGES = {
     "Detectors": "pages/3_Detectors.py",
     "Leak lab": "pages/4_Leak_lab.py",
     "Monitor": "pages/5_Monitor.py",
+    "Drills": "pages/6_Drills.py",
 }
 MAP_AND_PANEL = (0.62, 0.38)
 

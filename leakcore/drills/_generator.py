@@ -1,0 +1,107 @@
+"""From a code to a drill that is known to be solvable. A class shares one copy of it."""
+
+import threading
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from leakcore._errors import SettingError, SolverError
+from leakcore._types import Ints, Progress, no_progress, part_of
+from leakcore.drills._code import DrillCode
+from leakcore.drills._drill import Drill, Ground, HiddenLeak
+from leakcore.drills._hunt import FOUND, Hunt
+from leakcore.drills._listening import POSITIONS
+from leakcore.drills._reference import reference_hunt
+from leakcore.drills._rules import EARLIEST_ONSET_H, LATEST_ONSET_H, MOST_JUNCTIONS
+from leakcore.hydraulics._leak import typical_leak_m3s
+from leakcore.hydraulics._routine import routine
+from leakcore.network._network import Network
+
+SPARE_BUDGET = 0.2  # what the reference must leave unspent, so that a trainee has room for a wrong turn
+_ATTEMPTS = 25
+_SECOND_LEAK = 2.0  # times the first, which it masks
+_FEWEST_PIPES = 5
+_WAIT_S = 0.1
+_SLOTS_LOCK = threading.Lock()
+
+
+@dataclass
+class _Slot:
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    solution: Hunt | None = None
+    done: float = 0.0
+
+
+@lru_cache(maxsize=16)
+def _slot(network: Network, code: DrillCode) -> _Slot:
+    return _Slot()
+
+
+def solved_drill(network: Network, code: DrillCode, progress: Progress = no_progress) -> Hunt:
+    """The reference's winning hunt, whose `drill` is the code's.
+
+    Made once and remembered. A second thread waits for the first, and takes over if that one is cancelled.
+    """
+    with _SLOTS_LOCK:
+        slot = _slot(network, code)
+
+    def report(done: float) -> None:
+        slot.done = done
+        progress(done)
+
+    while slot.solution is None:
+        if not slot.lock.acquire(timeout=_WAIT_S):
+            progress(slot.done)
+            continue
+        try:
+            slot.solution = slot.solution or generate(network, code, report)
+        finally:
+            slot.lock.release()
+    return slot.solution
+
+
+def check_network(network: Network) -> None:
+    if network.n_junctions > MOST_JUNCTIONS:
+        raise SettingError(
+            f"A hunt takes a network of up to {MOST_JUNCTIONS:,} junctions, and this one has {network.n_junctions:,}. "
+            "Open the model of one district."
+        )
+
+
+def generate(network: Network, code: DrillCode, progress: Progress = no_progress) -> Hunt:
+    check_network(network)
+    usual = routine(network, progress=part_of(progress, 0, 0.2))
+    wet = np.pad(usual.pressurised, (0, len(network.node_ids) - network.n_junctions))
+    pipes = network.pipes[wet[network.link_nodes[network.pipes]].all(axis=1) & usual.ever_open[network.pipes]]
+    if len(pipes) < _FEWEST_PIPES:
+        raise SettingError(f"A hunt needs at least {_FEWEST_PIPES} pipes under pressure, and this model has fewer.")
+    ground = Ground(network, code)
+    # NumPy promises never to change this generator's numbers.
+    random = np.random.RandomState([code.level, code.seed, code.network_mark])
+    twist = ("second leak", "faulty logger")[random.randint(2)] if ground.level.twisted else ""
+    for attempt in range(_ATTEMPTS):
+        progress(1 - 0.5 * 0.6**attempt)
+        try:
+            hunt = reference_hunt(Hunt(_draw(ground, pipes, twist, random)))
+        except SolverError:
+            continue
+        if hunt.outcome == FOUND and hunt.budget_left >= SPARE_BUDGET * ground.level.budget:
+            return hunt
+    raise SettingError(
+        f"None of {_ATTEMPTS} leaks tried on this network could be found within the budget. "
+        "Choose an easier level, or start with a new code."
+    )
+
+
+def _draw(ground: Ground, pipes: Ints, twist: str, random: np.random.RandomState) -> Drill:
+    size = ground.level.size * typical_leak_m3s(ground.network) * random.randint(85, 116) / 100
+    sizes = (size, _SECOND_LEAK * size) if twist == "second leak" else (size,)
+    leaks = tuple(
+        HiddenLeak(
+            int(pipe), random.randint(len(POSITIONS)), flow, -random.randint(LATEST_ONSET_H, EARLIEST_ONSET_H + 1)
+        )
+        for pipe, flow in zip(random.permutation(pipes), sizes, strict=False)
+    )
+    loggers = [sensor for sensor in ground.sensors if sensor.kind == "pressure"]
+    return Drill(ground, leaks, loggers[random.randint(len(loggers))] if twist == "faulty logger" else None)

@@ -1,0 +1,107 @@
+"""The hydraulics behind the five lessons, on the teaching network."""
+
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+
+import numpy as np
+
+from leakcore._types import Floats
+from leakcore.detection._evidence import NINE_IN_TEN, Evidence
+from leakcore.detection._twin import Twin
+from leakcore.hydraulics._leak import Leak
+from leakcore.hydraulics._routine import HOUR_S, routine
+from leakcore.hydraulics._simulator import Simulator
+from leakcore.localization._bayes import Bayes
+from leakcore.localization._diagnosis import Diagnosis, describe
+from leakcore.localization._localizer import Setting
+from leakcore.network._network import Network
+from leakcore.network._samples import sample_network
+from leakcore.scenarios._cases import CASE_READINGS, CaseDesign
+from leakcore.scenarios._simulate import Scenario, simulate
+from leakcore.scenarios._uncertainty import Uncertainty
+from leakcore.telemetry._sensor import Sensor, scada_sensors
+
+LOGGER_ORDER = ("J16", "J10", "J9", "J24", "J20", "J12", "J4", "J17", "J25", "J15")
+NIGHT_HOUR = 3
+DAYS = 60
+NIGHTS = 365
+_FALSE_ALARM_RATE = 0.01
+_MORNING_S = 7 * HOUR_S
+_NOISE = Uncertainty().with_exact_model()
+_UNSTEADY_DEMAND = replace(_NOISE, total_demand=0.06)  # a few hundred homes do not average out as a town does
+_METERED_LEAK_AT = "J13"
+
+
+@cache
+def village() -> Network:
+    return sample_network("Village")
+
+
+def pressure_drops_m(leak: Leak, hour: int) -> Floats:
+    """At each junction."""
+    network = village()
+    with Simulator(network) as simulator:
+        pressures = []
+        for leaks in ((), (leak,)):
+            simulator.snapshot(routine(network).operation_at(hour * HOUR_S), leaks)
+            pressures.append(simulator.pressures_m()[: network.n_junctions])
+    return (pressures[0] - pressures[1]).clip(0).round(3)
+
+
+@lru_cache(maxsize=64)
+def _inflows_m3s(leak_m3s: float, first_hour: int, hours: int, days: int) -> Floats:
+    """Days by hours. Each size of leak has its own days."""
+    leaks = [Leak(junction=_METERED_LEAK_AT, flow_m3s=leak_m3s)] if leak_m3s else []
+    seeds = np.random.default_rng(round(leak_m3s * 1e6)).integers(2**62, size=days).tolist()
+    scenarios = [Scenario(leaks=leaks, start_s=first_hour * HOUR_S, readings=hours, seed=seed) for seed in seeds]
+    return simulate(village(), scada_sensors(village()), scenarios, _UNSTEADY_DEMAND).readings.values.reshape(days, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """The inflow at each hour: its mean and standard deviation with no leak, and its mean with one."""
+
+    normal_m3s: Floats
+    spread_m3s: Floats
+    leaking_m3s: Floats
+
+    @property
+    def clearness(self) -> Floats:
+        """How many standard deviations the leak adds."""
+        return (self.leaking_m3s - self.normal_m3s) / self.spread_m3s
+
+
+def days(leak_m3s: float) -> Days:
+    normal = _inflows_m3s(0.0, 0, 24, DAYS)
+    return Days(normal.mean(axis=0), normal.std(axis=0), _inflows_m3s(leak_m3s, 0, 24, DAYS).mean(axis=0))
+
+
+def night_flows_m3s(leak_m3s: float) -> tuple[Floats, Floats]:
+    """A year of nights with no leak and a year with one, each less the normal night's flow."""
+    normal, leaking = (_inflows_m3s(size, NIGHT_HOUR, 1, NIGHTS)[:, 0] for size in (0.0, leak_m3s))
+    return normal - normal.mean(), leaking - normal.mean()
+
+
+def _evidence(sensors: tuple[Sensor, ...], leaks: tuple[Leak, ...], seed: int) -> Evidence:
+    """Of four readings through the morning peak."""
+    twin = Twin(village(), sensors, _NOISE)
+    morning = Scenario(leaks=leaks, start_s=_MORNING_S, readings=CASE_READINGS, seed=seed)
+    return Evidence(twin, twin.summarize(simulate(village(), sensors, [morning], _NOISE).readings))
+
+
+def loggers_at(sites: tuple[str, ...]) -> tuple[Sensor, ...]:
+    return tuple(Sensor.at("pressure", site) for site in sites)
+
+
+@lru_cache(maxsize=64)
+def smallest_seen_m3s(sites: tuple[str, ...]) -> Floats:
+    """At each junction, the leak that these loggers alone see 9 times in 10."""
+    evidence = _evidence(loggers_at(sites), (), 0)
+    strengths = np.linalg.norm(evidence.signatures(), axis=0).clip(1e-9)
+    return (evidence.threshold(_FALSE_ALARM_RATE) + NINE_IN_TEN) / strengths
+
+
+@lru_cache(maxsize=64)
+def search_area(leak: Leak, loggers: int, morning: int) -> Diagnosis:
+    evidence = _evidence(loggers_at(LOGGER_ORDER[:loggers]) + scada_sensors(village()), (leak,), morning)
+    return describe(village(), Bayes(Setting(evidence.twin, CaseDesign.for_network(village()))).weigh(evidence))

@@ -1,0 +1,113 @@
+"""All that a trainee knows at one moment, and what the localizer makes of it. Nothing here can reach the truth."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from leakcore._types import Floats, Ints
+from leakcore.detection._evidence import Evidence
+from leakcore.detection._twin import Twin
+from leakcore.drills._control_room import WiderTwin
+from leakcore.drills._listening import POSITIONS, SILENT, sounds
+from leakcore.drills._record import Action
+from leakcore.drills._rules import EARLIEST_ONSET_H, LATEST_ONSET_H
+from leakcore.localization._bayes import Bayes
+from leakcore.localization._diagnosis import SEARCH_SHARE
+from leakcore.localization._localizer import Setting
+from leakcore.network._network import Network
+from leakcore.scenarios._cases import CaseDesign
+from leakcore.telemetry._readings import Readings
+from leakcore.telemetry._sensor import Sensor
+
+RECENT_H = 12
+_WEIGHED_H = 24
+_CONDITIONS = 3
+_DECIMALS = 4  # far coarser than rounding error, so that pipes that tie do so on every machine
+_DOUBT = 0.01  # shared among all pipes, for when the crew rules out all that the readings point to
+
+
+@dataclass(frozen=True)
+class Step:
+    """An action and its answer, at the hour when it ended."""
+
+    action: Action
+    hour: int
+    heard: int | None = None
+    found: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Hint:
+    """It takes there to be one leak."""
+
+    network: Network
+    by_readings: Floats  # the chance of each link
+    chances: Floats  # the same, given also what crews have heard and dug
+    flow_m3s: float
+    odd_logger: str | None  # a site at which a fault would explain the readings better than any leak does
+
+    @cached_property
+    def leaders(self) -> Ints:
+        return np.argsort(-self.chances.round(_DECIMALS), kind="stable")
+
+    @cached_property
+    def area(self) -> Ints:
+        """The fewest pipes that hold the leak 9 times in 10."""
+        return self.leaders[: np.searchsorted(self.chances[self.leaders].cumsum(), SEARCH_SHARE) + 1]
+
+
+@dataclass(frozen=True, eq=False)
+class Sight:
+    """Rows run from `EARLIEST_ONSET_H` before the hunt until now. A temporary logger's earlier rows are gaps."""
+
+    twin: Twin
+    steps: tuple[Step, ...]
+    temporary: tuple[Sensor, ...]
+    distrusted: frozenset[str]
+    readings: Readings
+    off_normal: Readings
+
+    @property
+    def hours(self) -> Ints:
+        return np.arange(len(self.readings)) - EARLIEST_ONSET_H
+
+    def _latest(self, count: int) -> slice:
+        """Rows through which the same leaks are known to have run."""
+        changed = max((step.hour for step in self.steps if step.found), default=-LATEST_ONSET_H)
+        return slice(max(changed + EARLIEST_ONSET_H, len(self.readings) - count), None)
+
+    def shifts(self) -> dict[Sensor, float]:
+        """How far off normal each logger and meter has lately been."""
+        means = np.nanmean(self.off_normal.values[self._latest(RECENT_H)], axis=0)
+        return dict(zip(self.off_normal.sensors, means.tolist(), strict=True))
+
+    def hint(self) -> Hint:
+        twin = WiderTwin(self.twin, self.temporary)
+        network, sites = twin.network, [twin.sensors[column].element for column in twin.panel.columns["pressure"]]
+        trusted = [s for s in twin.sensors if s.kind != "pressure" or s.element not in self.distrusted]
+        readings = self.readings.take(self._latest(_WEIGHED_H)).for_sensors(trusted)
+        evidence = Evidence(twin, twin.summarize(readings, _CONDITIONS))
+        location = Bayes(Setting(twin, CaseDesign.for_network(network))).weigh(evidence)
+
+        faults = evidence.whiten([np.eye(len(twin.panel.outputs), len(sites))] * len(evidence.summary.conditions))
+        oddness = np.abs(evidence.residual @ faults) / np.linalg.norm(faults, axis=0).clip(1e-9)
+        odd = sites[oddness.argmax()] if oddness.max() > max(evidence.score, 5.0) else None
+        by_readings = location.links.round(_DECIMALS) + _DOUBT * network.length_m / network.length_m.sum()
+        chances = narrowed(network, by_readings, self.steps).sum(axis=1)
+        return Hint(network, by_readings, chances, location.flow_m3s, odd)
+
+
+def narrowed(network: Network, chances: Floats, steps: Sequence[Step]) -> Floats:
+    """The chance of each position on each link, among those that fit most of the crews' reports."""
+    misfits = np.zeros((len(chances), len(POSITIONS)))
+    misfits[chances == 0] = np.inf
+    last_repair = max((index for index, step in enumerate(steps) if step.found), default=-1)
+    for index, step in enumerate(steps):
+        if step.action.kind == "dig":
+            misfits[network.link_index[step.action.target]] += len(steps)
+        elif step.heard == SILENT or (step.heard is not None and index > last_repair):
+            misfits += sounds(network, network.link_index[step.action.target])[0] != step.heard
+    weights = chances[:, None] * (misfits == misfits.min())
+    return weights / weights.sum()

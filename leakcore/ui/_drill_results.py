@@ -1,0 +1,33 @@
+"""The results of everyone who has hunted in this project."""
+
+import pandas as pd
+import streamlit as st
+
+from leakcore.drills._results import result_rows, results_csv
+from leakcore.projects._project import Project
+from leakcore.ui._hunt_state import all_records
+from leakcore.ui._page import show_view
+
+
+def results_view(project: Project | None) -> None:
+    rows = result_rows(all_records().values(), project.network.units) if project else []
+    if not rows:
+        st.info("No hunt has been played in this project yet." if project else "No project is open.")
+        st.button("Go to the hunt", type="primary", on_click=show_view, args=("Drills", "Hunt"))
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        codes = dict.fromkeys(row["Code"] for row in rows)
+        code = st.selectbox("Drill code", codes, index=None, placeholder="All drills", width=220)
+        rows = [row for row in rows if code in (None, row["Code"])]
+        st.button("Refresh", icon=":material/refresh:", help="Look for hunts that others have played since.")
+        st.download_button(
+            "Export as CSV",
+            results_csv(rows),
+            "drill-results.csv",
+            "text/csv",
+            icon=":material/download:",
+            on_click="ignore",
+        )
+    table = pd.DataFrame(rows).drop(columns=["Started", "Finished"])
+    score = st.column_config.ProgressColumn(format="%d", min_value=0, max_value=100)
+    st.dataframe(table, hide_index=True, placeholder="–", column_config={"Score": score})

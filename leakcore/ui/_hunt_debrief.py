@@ -1,0 +1,138 @@
+"""After a hunt: the truth, the trainee's path, and what the evidence said at each step."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from leakcore.drills._control_room import clock_text
+from leakcore.drills._drill import DRIFT_M_PER_H, HiddenLeak
+from leakcore.drills._hunt import FOUND, Hunt
+from leakcore.drills._listening import gaps_m
+from leakcore.drills._record import HuntRecord
+from leakcore.drills._results import volume_unit
+from leakcore.drills._rules import FULL_SCORE
+from leakcore.drills._sight import Hint, Step
+from leakcore.hydraulics._leak import distances_to_leak
+from leakcore.network._summary import length_text
+from leakcore.ui._hunt_evidence import chance_scale, hint_text, logger_markers, shift_text, step_text, step_xy, traces
+from leakcore.ui._hunt_state import enter_hunt
+from leakcore.ui._lab_view import leak_marker
+from leakcore.ui._map import show_map
+from leakcore.ui._map_styles import Markers
+from leakcore.ui._markdown import plain
+from leakcore.ui._page import MAP_AND_PANEL, show_view
+from leakcore.ui._widgets import figures
+
+_ON_THE_GROUND = ("logger", "listen", "dig")
+
+
+def debrief(record: HuntRecord, hunt: Hunt, solution: Hunt) -> None:
+    drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+    with panel:
+        _verdict(hunt, solution)
+        _steps(hunt)
+        count = 1
+        if len(hunt.steps) > 1:
+            count = st.slider("The evidence before step", 1, len(hunt.steps), key=f"debrief-{record.id}")
+        then = hunt.after(count - 1)
+        with st.spinner("Weighing the evidence…"):
+            hint = then.hint()
+        st.markdown(_evidence_text(then, hint))
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.button("New hunt", type="primary", on_click=enter_hunt, args=("",))
+            st.button("See results", on_click=show_view, args=("Drills", "Results"))
+            st.caption(f"Drill code {plain(record.code)}")
+    with drawing:
+        _map(hunt, then, hint)
+        traces(hunt.drill.network, then.sight(), hunt.drill.ground.scatter, "debrief")
+
+
+def _verdict(hunt: Hunt, solution: Hunt) -> None:
+    drill, network, score = hunt.drill, hunt.drill.network, hunt.score()
+    truths = [
+        f"{network.units.flow.format(leak.flow_m3s)} on pipe {network.link_ids[leak.pipe]}, "
+        f"from {-leak.onset_h} h before the call"
+        for leak in drill.leaks
+    ]
+    truth = f"The {'leaks were' if len(truths) > 1 else 'leak was'} {', and '.join(truths)}."
+    if drill.faulty:
+        drift = network.units.pressure.format(24 * DRIFT_M_PER_H)
+        truth += f" The logger at {drill.faulty.element} was faulty: it drifted down by {drift} a day."
+    (st.success if hunt.outcome == FOUND else st.warning)(f"**Debrief: {hunt.outcome.lower()}.** {plain(truth)}")
+    figures(
+        {
+            "Score": f"{score.total} / {FULL_SCORE}",
+            "Water lost": volume_unit(network.units).format(score.water_m3),
+            "Crew cost": f"{hunt.cost:,}",
+            "Dry holes": str(hunt.dry_holes),
+        }
+    )
+    missed = "" if hunt.outcome == FOUND else " A leak not found scores nothing."
+    st.caption(
+        f"Points off: {score.for_water} for water, {score.for_cost} for cost, {score.for_dry_holes} for dry holes."
+        f"{missed} Following the localizer and listening scores {solution.score().total}."
+    )
+
+
+def _running(hunt: Hunt) -> list[HiddenLeak]:
+    return [leak for leak, hour in zip(hunt.drill.leaks, hunt.repairs, strict=True) if hour is None]
+
+
+def _miss_text(before: Hunt, step: Step) -> str:
+    """From where the step was taken to the nearest leak that still ran."""
+    network, leaks, target = before.drill.network, _running(before), step.action.target
+    if step.action.kind not in _ON_THE_GROUND:
+        return ""
+    if step.action.kind == "logger":
+        away = [distances_to_leak(network, leak.as_leak(network))[network.junction(target)] for leak in leaks]
+    elif network.pipe(target) in [leak.pipe for leak in leaks]:
+        return "on it"
+    else:
+        away = [gaps_m(network, network.pipe(target))[:, leak.pipe, leak.spot].min() for leak in leaks]
+    return length_text(network, min(away))
+
+
+def _steps(hunt: Hunt) -> None:
+    table = pd.DataFrame(
+        {
+            "Step": range(1, len(hunt.steps) + 1),
+            "What you did": [step_text(hunt.drill.network, step) for step in hunt.steps],
+            "From leak": [_miss_text(hunt.after(count), step) for count, step in enumerate(hunt.steps)],
+        }
+    )
+    widths = {"Step": 45, "What you did": 310, "From leak": 80}
+    config = {name: st.column_config.Column(width=width) for name, width in widths.items()}
+    st.dataframe(table, hide_index=True, row_height=28, height=38 + 28 * min(len(table), 4), column_config=config)
+
+
+def _evidence_text(then: Hunt, hint: Hint) -> str:
+    network, leaders = then.drill.network, hint.leaders.tolist()
+    shifts = {sensor: shift for sensor, shift in then.sight().shifts().items() if sensor.kind == "pressure"}
+    lowest, best = min(shifts, key=shifts.__getitem__), min((leak.pipe for leak in _running(then)), key=leaders.index)
+    place = f"number {leaders.index(best) + 1} in" if best in hint.area else "outside"
+    text = (
+        f"The logger at {lowest.element} read lowest, {shift_text(network, lowest, shifts[lowest])}. "
+        f"A hint would have said: “{hint_text(hint)}” The leaking pipe was {place} its search area."
+    )
+    return f"**{clock_text(then.hour)}.** {plain(text)}"
+
+
+def _map(hunt: Hunt, then: Hunt, hint: Hint) -> None:
+    network = hunt.drill.network
+    truth = [leak_marker(network, leak.as_leak(network)) for leak in hunt.drill.leaks]
+    visits = {number: step for number, step in enumerate(hunt.steps, start=1) if step.action.kind in _ON_THE_GROUND}
+    path = Markers(
+        "Your steps",
+        "candidate",
+        np.reshape([step_xy(network, step) for step in visits.values()], (-1, 2)),
+        [str(number) for number in visits],
+        [f"Step {number}. {step_text(network, step)}" for number, step in visits.items()],
+    )
+    show_map(
+        network,
+        key="debrief",
+        links=chance_scale(hint),
+        markers=[*truth, path, *logger_markers(network, then.sight())],
+        focus=np.vstack([marker.xy for marker in (*truth, path)]),
+        height=410,
+    )

@@ -1,0 +1,204 @@
+"""The controls of each lesson. Each fills the drawing on the left and the panel on the right."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from leakcore.drills._lessons import (
+    LOGGER_ORDER,
+    NIGHTS,
+    days,
+    loggers_at,
+    night_flows_m3s,
+    pressure_drops_m,
+    search_area,
+    smallest_seen_m3s,
+    village,
+)
+from leakcore.hydraulics._leak import Leak
+from leakcore.network._summary import length_text
+from leakcore.ui._lab_view import leak_marker
+from leakcore.ui._lesson_charts import day_chart, threshold_chart
+from leakcore.ui._map import show_map
+from leakcore.ui._map_styles import Highlight, Picked, Scale
+from leakcore.ui._plan_view import sensor_markers
+from leakcore.ui._widgets import bound, figures
+
+_HEIGHT = 540
+_MOST_LOGGERS = 6
+_LARGEST_SHOWN_M3S = 0.004
+
+
+@dataclass
+class LessonSettings:
+    number: int = 0
+    place: Picked = field(default_factory=lambda: Picked("junction", "J13"))
+    burst_m3s: float = 0.002
+    hour: int = 8
+    seep_m3s: float = 0.0008
+    reading_hour: int = 8
+    sites: list[str] = field(default_factory=lambda: ["J2", "J3"])
+    faint_m3s: float = 0.0004
+    threshold_m3s: float = 0.0002
+    hunted_m3s: float = 0.001
+    loggers: int = 2
+    morning: int = 0
+
+    def leak(self, flow_m3s: float) -> Leak:
+        if self.place.kind == "pipe":
+            return Leak(pipe=self.place.id, position=self.place.position, flow_m3s=flow_m3s)
+        return Leak(junction=self.place.id, flow_m3s=flow_m3s)
+
+    def move_leak(self, picked: Picked) -> None:
+        self.place = picked
+
+    def toggle_logger(self, picked: Picked) -> None:
+        if picked.id in self.sites:
+            self.sites = [site for site in self.sites if site != picked.id]
+        elif picked.kind == "junction":
+            self.sites = [*self.sites, picked.id][-_MOST_LOGGERS:]
+
+
+def _flow_slider(label: str, settings: LessonSettings, name: str, least: float, most: float, step: float) -> None:
+    unit = village().units.flow
+    st.slider(f"{label} ({unit.label})", least, most, step=step, format="%g", **bound(settings, name, unit))
+
+
+def pressure_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
+    network, leak = village(), settings.leak(settings.burst_m3s)
+    st.markdown(
+        "A leak draws extra water through every pipe between it and the source, and more flow loses more head. "
+        "**Click the map** to move the leak: try one near the spring, then one at a far dead end."
+    )
+    size, hour = st.columns(2)
+    with size:
+        _flow_slider("Leak size", settings, "burst_m3s", 0.5, 5.0, 0.5)
+    hour.slider("Time of day", 0, 23, format="%d:00", **bound(settings, "hour"))
+    drops, unit = pressure_drops_m(leak, settings.hour), network.units.pressure
+    figures({"Largest drop": unit.format(drops.max()), "Smallest drop": unit.format(drops.min())})
+    with drawing:
+        show_map(
+            network,
+            key="lesson",
+            nodes=Scale("Pressure drop", drops, unit, palette="heat"),
+            markers=[leak_marker(network, leak)],
+            clickable=True,
+            on_pick=settings.move_leak,
+            height=_HEIGHT,
+        )
+
+
+def night_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
+    st.markdown(
+        "The meter at the spring counts customers and leaks together. Customers never use quite the same from one "
+        "day to the next, and the more they use, the more it varies. **Move the reading** to the night."
+    )
+    size, time = st.columns(2)
+    with size:
+        _flow_slider("Leak size", settings, "seep_m3s", 0.2, 2.0, 0.2)
+    time.slider("Read the meter at", 0, 23, format="%d:00", **bound(settings, "reading_hour"))
+    seen, hour, unit = days(settings.seep_m3s), settings.reading_hour, village().units.flow
+    figures(
+        {
+            "Normal inflow": unit.format(seen.normal_m3s[hour]),
+            "Usual scatter": f"± {unit.format(seen.spread_m3s[hour])}",
+            "Leak over scatter": f"{seen.clearness[hour]:.1f} ×",
+        },
+        {"Usual scatter": "One standard deviation.", "Leak over scatter": "From about 3, one reading shows the leak."},
+    )
+    with drawing:
+        day_chart(seen, hour, unit, _HEIGHT)
+
+
+def sites_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
+    network, unit, sites = village(), village().units.flow, tuple(sorted(settings.sites))
+    st.markdown(
+        "A logger feels only the head lost between the source and itself. These start beside the spring, where "
+        "little is lost. **Click junctions** to add and remove loggers, and try to do better with just two."
+    )
+    st.multiselect("Loggers at", network.junction_ids, max_selections=_MOST_LOGGERS, **bound(settings, "sites"))
+    scale = None
+    if sites:
+        smallest = smallest_seen_m3s(sites)
+        scale = Scale("Smallest leak seen", smallest, unit, limits=(0.0, _LARGEST_SHOWN_M3S), palette="heat")
+        figures(
+            {
+                "Smallest leak seen, typically": unit.format(float(np.median(smallest))),
+                "Junctions where 1 L/s is seen": f"{(smallest <= unit.si).sum()} of {len(smallest)}",
+            },
+            {"Smallest leak seen, typically": "The median junction: seen 9 times in 10, from four morning readings."},
+        )
+    else:
+        st.info("With no logger, no leak is seen. Add one.")
+    with drawing:
+        markers = sensor_markers(network, loggers_at(sites))
+        show_map(
+            network,
+            key="lesson",
+            nodes=scale,
+            markers=markers,
+            clickable=True,
+            on_pick=settings.toggle_logger,
+            height=_HEIGHT,
+        )
+
+
+def threshold_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
+    st.markdown(
+        "An alarm rings when the night flow is above normal by more than a threshold. Here are a year of nights "
+        "with no leak, and a year with one. **Move the threshold**, and look for a place that makes no mistakes."
+    )
+    threshold, size = st.columns(2)
+    with threshold:
+        _flow_slider("Threshold", settings, "threshold_m3s", 0.0, 1.0, 0.05)
+    with size:
+        _flow_slider("Leak size", settings, "faint_m3s", 0.1, 1.2, 0.1)
+    normal, leaking = night_flows_m3s(settings.faint_m3s)
+    figures(
+        {
+            "False alarms a year": str((normal > settings.threshold_m3s).sum()),
+            "Nights the leak is missed": f"{(leaking <= settings.threshold_m3s).sum()} of {NIGHTS}",
+        }
+    )
+    with drawing:
+        threshold_chart(normal, leaking, settings.threshold_m3s, village().units.flow, _HEIGHT)
+
+
+def search_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
+    network, leak = village(), settings.leak(settings.hunted_m3s)
+    st.markdown(
+        "Leaks at nearby places look alike to the loggers, so the localizer gives each place a chance. The search "
+        "area is the least pipe that holds 90% of it. **Add loggers**, or click to move the leak."
+    )
+    count, size = st.columns(2)
+    count.slider("Loggers", 1, len(LOGGER_ORDER), **bound(settings, "loggers"))
+    with size:
+        _flow_slider("Leak size", settings, "hunted_m3s", 0.5, 5.0, 0.5)
+    answer = search_area(leak, settings.loggers, settings.morning)
+    area = np.array([network.link_index[pipe] for pipe in answer.search_pipes])
+    at_ends = {network.node_ids[node] for node in network.link_nodes[area].ravel()}
+    inside = leak.pipe in answer.search_pipes if leak.pipe else leak.junction in at_ends
+    with st.container(horizontal=True, vertical_alignment="center"):
+        figures(
+            {"Pipe to search": length_text(network, answer.search_length_m), "Leak inside": "Yes" if inside else "No"}
+        )
+        st.button("Another morning", on_click=setattr, args=(settings, "morning", settings.morning + 1))
+    chances = np.full(network.n_junctions, np.nan)
+    for candidate in answer.candidates:
+        chances[network.junction(candidate.id)] = candidate.probability if candidate.probability >= 0.01 else np.nan
+    with drawing:
+        show_map(
+            network,
+            key="lesson",
+            nodes=Scale("Probability", chances, percent=True, palette="heat"),
+            markers=[
+                leak_marker(network, leak),
+                *sensor_markers(network, loggers_at(LOGGER_ORDER[: settings.loggers])),
+            ],
+            highlight=Highlight("90% search area", area),
+            clickable=True,
+            on_pick=settings.move_leak,
+            height=_HEIGHT,
+        )

@@ -1,0 +1,76 @@
+"""Five short lessons on the teaching network."""
+
+from typing import Any
+
+import streamlit as st
+
+from leakcore.ui._lesson_controls import (
+    LessonSettings,
+    night_lesson,
+    pressure_lesson,
+    search_lesson,
+    sites_lesson,
+    threshold_lesson,
+)
+from leakcore.ui._page import MAP_AND_PANEL, show_view
+from leakcore.ui._widgets import bound
+
+_LESSONS = (
+    (
+        "Pressure",
+        "What a leak does to pressure",
+        pressure_lesson,
+        "Pressure falls most at the leak and beyond it, and least towards the source. "
+        "That pattern, not any one reading, tells where the leak is.",
+    ),
+    (
+        "Night",
+        "Why the night is best",
+        night_lesson,
+        "A leak runs all day, but stands out on a flow meter at night, when demand and its scatter are least.",
+    ),
+    (
+        "Sites",
+        "Why sensor sites matter",
+        sites_lesson,
+        "Put loggers far from the source and far from each other. A leak close to the source is hard for any "
+        "logger to see, and is left to the flow meter.",
+    ),
+    (
+        "Alarms",
+        "False alarms against missed leaks",
+        threshold_lesson,
+        "For a small leak, a threshold only trades one mistake for the other. Choose how many false call-outs "
+        "you can bear; to miss less, you need more or better readings.",
+    ),
+    (
+        "Search area",
+        "Reading a search area",
+        search_lesson,
+        "Search the area, not the first guess. Start where the chance is highest, and expect about one leak in "
+        "ten to lie outside.",
+    ),
+)
+
+
+def lessons() -> None:
+    settings: LessonSettings = st.session_state.setdefault("lessons", LessonSettings())
+    drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+    _, title, show, take_away = _LESSONS[settings.number]
+    with panel:
+        st.pills(
+            "Lesson",
+            range(len(_LESSONS)),
+            format_func=lambda number: f"{number + 1} {_LESSONS[number][0]}",
+            required=True,
+            label_visibility="collapsed",
+            **bound(settings, "number"),
+        )
+        st.subheader(title, anchor=False)
+        show(settings, drawing)
+        st.success(take_away, icon=":material/lightbulb:")
+        onward: dict[str, Any] = {"type": "primary", "icon": ":material/arrow_forward:"}
+        if settings.number + 1 < len(_LESSONS):
+            st.button("Next lesson", on_click=setattr, args=(settings, "number", settings.number + 1), **onward)
+        else:
+            st.button("Try a hunt", on_click=show_view, args=("Drills", "Hunt"), **onward)
