@@ -53,6 +53,12 @@ def test_a_model_without_pressure_says_so_first(name):
     assert health_check(WITHOUT_PRESSURE[name]())[0].title == "No junction is under pressure"
 
 
+def test_an_inflow_into_a_full_tank_is_found():
+    network = line("[TANKS]\nS 50 3 0 5 13 0", demand=-2)
+    assert "Impossible pressure at 3 junctions" in found(network)
+    assert routine(network).pressure_m.max() == 2000
+
+
 def test_sound_models_have_no_findings(village, town):
     for network in (village, town, *(make() for make in SOUND.values())):
         assert found(network) == found(network, whole_run=False) == {}

@@ -11,6 +11,7 @@ from scipy.linalg import block_diag, cho_solve, solve_triangular
 from leakcore._types import Bools, Floats, Ints
 from leakcore.detection._noise import Noise, cholesky_root, well_conditioned
 from leakcore.detection._shadow import Condition, Shadow
+from leakcore.hydraulics._simulator import HIGHEST_PRESSURE_M
 from leakcore.network._network import Network
 from leakcore.scenarios._uncertainty import ModelError, Uncertainty
 from leakcore.telemetry._readings import Readings
@@ -109,6 +110,8 @@ class Twin:
         for _ in range(_CALIBRATION_ROUNDS):
             states = self.shadow_.states(baseline)
             residuals = self.shadow_.residuals(baseline, states) - self.offsets_
+            # One hour in which the hydraulics broke down would pass for so much noise that no leak is ever seen.
+            residuals[self.panel.is_pressure & (np.abs(residuals) > HIGHEST_PRESSURE_M / 2)] = np.nan
             conditions = self.shadow_.conditions(states, 2 * self.most_conditions)
             self.noise_ = self.noise_.fitted(conditions, residuals)
             summary = self.summary(conditions, residuals)

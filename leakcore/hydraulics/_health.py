@@ -16,7 +16,7 @@ from leakcore.hydraulics._routine import (
     routine,
     routine_hours,
 )
-from leakcore.hydraulics._simulator import Simulator
+from leakcore.hydraulics._simulator import HIGHEST_PRESSURE_M, Simulator
 from leakcore.network._inp import some
 from leakcore.network._messages import NOT_CONVERGED
 from leakcore.network._network import Network
@@ -104,6 +104,19 @@ def check_negative_pressures(usual: Routine) -> Iterator[Finding]:
         )
 
 
+def check_impossible_pressures(usual: Routine) -> Iterator[Finding]:
+    network = usual.network
+    extreme = usual.pressure_m[:, : network.n_junctions] >= HIGHEST_PRESSURE_M
+    if len(nodes := np.flatnonzero(extreme.any(axis=0))):
+        yield Finding(
+            f"Impossible pressure at {_count(nodes, 'junction')}",
+            f"Pressure passes {network.units.pressure.format(HIGHEST_PRESSURE_M)} {_when(extreme.sum(axis=1) > 0)}, "
+            f"at {_names(network, nodes)}, and hides any leak. Look for a fixed inflow or a constant-power pump "
+            "with nowhere to send its water, as when a tank is full.",
+            nodes,
+        )
+
+
 def check_dry_tanks(usual: Routine) -> Iterator[Finding]:
     if len(nodes := usual.network.tanks[usual.emptied]):
         yield Finding(
@@ -184,6 +197,7 @@ _CHECKS = (
     check_held,
     check_cut_off,
     check_negative_pressures,
+    check_impossible_pressures,
     check_dry_tanks,
     check_snapshots,
     check_sub_networks,

@@ -17,7 +17,7 @@ from leakcore.network._network import DAY_S, Network
 HOUR_S = 3600
 _SERVED_PRESSURE_M = 1.0
 _COLLAPSED_SHARE, _STARVED_SHARE = 0.25, 0.02  # of the junctions
-_ABSURD_M, _ABSURD_M3S = 1e12, 1e5  # cut-off parts reach millions of metres
+_ABSURD_M3S = 1e5
 _EMPTY_M = 0.001
 _WAIT_S = 0.1
 _SLOTS_LOCK = threading.Lock()
@@ -159,7 +159,7 @@ def _run(
         times_s = range(0, hours * HOUR_S, HOUR_S)
         for time_s in simulator.run(times_s, start=start, step_s=step_s, on_step=lambda t: progress(t / times_s.stop)):
             pressure, flow = simulator.pressures_m(), solver.flows_m3s()
-            if not (pressure.max() < _ABSURD_M and np.abs(flow).max() < _ABSURD_M3S):
+            if not (np.isfinite(pressure).all() and np.abs(flow).max() < _ABSURD_M3S):
                 raise SolverError(
                     f"EPANET gives no usable pressures at hour {time_s // HOUR_S}. Look for an extreme value."
                 )

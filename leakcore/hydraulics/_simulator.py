@@ -12,6 +12,8 @@ from leakcore.network._network import Network
 
 # Water boils at about this suction. EPANET gives millions of metres less where a tank has run dry.
 LOWEST_PRESSURE_M = -10.0
+# Likewise millions more where a fixed inflow meets a full tank.
+HIGHEST_PRESSURE_M = 2000.0
 
 # EPANET cuts a step short when a tank fills or a control acts. A model that chatters does so every second.
 CUT_STEPS_PER_HOUR = 400
@@ -125,7 +127,7 @@ class Simulator:
 
     def pressures_m(self) -> Floats:
         """At every node."""
-        return (self.solver.heads_m() - self.network.elevation_m).clip(LOWEST_PRESSURE_M)
+        return (self.solver.heads_m() - self.network.elevation_m).clip(LOWEST_PRESSURE_M, HIGHEST_PRESSURE_M)
 
     def leak_flow_m3s(self) -> float:
         """Of all leaks together."""
