@@ -28,5 +28,7 @@ from .telemetry._readings import Readings as Readings
 from .telemetry._sensor import Sensor as Sensor
 from .telemetry._sensor_files import read_sensors as read_sensors
 from .telemetry._sensor_files import write_sensors as write_sensors
+from .scenarios._replay import replay as replay
+from ._parallel import workers as workers
 
 __version__: str

@@ -70,7 +70,7 @@ def test_a_burst_is_sized_in_any_flow_unit(unit):
 @pytest.mark.parametrize("name", WITHOUT_PRESSURE)
 def test_without_pressure_no_junction_is_favoured_and_no_leak_is_simulated(name):
     network = WITHOUT_PRESSURE[name]()
-    study = Study(network, plan_sensors(network, 2, method="optimal").sensors, cases=10)
+    study = planned(network)
     diagnosis = burst(study)[1]
     assert not diagnosis.leak
     assert [candidate.probability for candidate in diagnosis.candidates] == pytest.approx([1 / 3] * 3)

@@ -1,9 +1,14 @@
+import io
 import os
+import re
 import shutil
 import subprocess
 
+import openpyxl
+import pyogrio
 import pytest
 
+from leakcore import plan_sensors, read_network
 from leakcore._errors import SettingError
 from leakcore.planning._plan import Plan
 from leakcore.projects._export import export_plan
@@ -43,3 +48,22 @@ def test_gdal_reads_the_system(village, plan, tmp_path, suffix, code):
 def test_refusals(village, plan, suffix):
     with pytest.raises(SettingError, match=r"GeoPackage|\.gpkg"):
         export_plan(village, plan, suffix)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".html", ".gpkg"])
+def test_ids_that_look_like_markup_or_formulas_stay_text(village, suffix, tmp_path):
+    text = village.source.decode()
+    odd = {"J1": "<b>x</b>", "J2": "=1+1", "J3": "007"}
+    network = read_network(re.sub(r"\bJ[123]\b", lambda match: odd[match[0]], text).encode())
+    plan = plan_sensors(network, 3, keep=[Sensor(name, "pressure", name, "m") for name in odd.values()])
+    content = export_plan(network, plan, suffix)
+    if suffix == ".html":
+        assert b"<b>" not in content
+    elif suffix == ".gpkg":
+        (tmp_path / "plan.gpkg").write_bytes(content)
+        assert pyogrio.read_info(tmp_path / "plan.gpkg", layer=0)["features"] == 3
+    else:
+        assert read_sensors(content, network, f"plan{suffix}") == plan.sensors
+    if suffix == ".xlsx":
+        cells = [cell for sheet in openpyxl.load_workbook(io.BytesIO(content)) for row in sheet for cell in row]
+        assert {cell.data_type for cell in cells if cell.value in odd.values()} == {"s"}

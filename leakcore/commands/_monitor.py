@@ -96,4 +96,5 @@ def _as_text(network: "Network", event: "LeakEvent") -> str:
     place = f"near pipe {event.latest_candidates[0].id}" if event.latest_candidates else f"({event.area})"
     state = f"mended {event.ended_at:%Y-%m-%d}" if event.ended_at else "open"
     flow = network.units.flow.format(event.latest_flow_m3s)
-    return f"{event.detected_at:%Y-%m-%d %H:%M}  {event.kind} leak of {flow} {place}, {state}, {event.lost_m3:,.0f} m3 lost"
+    lost = f"{event.lost_m3:,.0f} m3 lost"
+    return f"{event.detected_at:%Y-%m-%d %H:%M}  {event.kind} leak of {flow} {place}, {state}, {lost}"

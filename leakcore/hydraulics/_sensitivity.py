@@ -62,7 +62,9 @@ def sensitivity(simulator: Simulator, nodes: Ints, links: Ints) -> Sensitivity:
     measured[count:size, meters] = valves[:, None] == links
     adjoint = np.zeros_like(measured)
     try:
-        adjoint[:size] = splu(transposed, permc_spec="MMD_AT_PLUS_A").solve(measured[:size])
+        # The pattern is all but symmetric. Unless told so, SuperLU takes many times as long on a looped city.
+        factors = splu(transposed, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True})
+        adjoint[:size] = factors.solve(measured[:size])
     except RuntimeError:
         raise SolverError("The model's equations are singular. Look for a cut-off part or an extreme value.") from None
 

@@ -35,7 +35,7 @@ def diagnose(
 ) -> list[Diagnosis]:
     """Diagnose each case of `readings`. Leak-free `baseline` readings calibrate the model and sharpen the answer.
 
-    The alarm is always the likelihood ratio's; `method` gives the place and size. Only `forest` uses `zones`.
+    The alarm is always the likelihood ratio's; `method` gives the place and size. `forest` and `ensemble` need `zones`.
     """
     if not 0.001 <= false_alarm_rate < 1:
         raise SettingError("The false-alarm rate must be at least 0.001 and below 1.")

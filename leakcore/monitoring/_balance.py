@@ -1,7 +1,8 @@
 """Leaks seen by flow meters alone: a rise in an area's night flow or water balance."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from dataclasses import replace
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -40,8 +41,30 @@ def watch_balance(
         if days["night"].notna().any():
             label = f"{name} ({len(tables) + 1})" if name in tables else name
             tables[label] = days[["night", "mean"]]
-            events += watch_nights(label, days[days["closed_s"] >= start + _NIGHT_S].dropna(subset="night"), end)
+            events += _watch_area(label, days[days["closed_s"] >= start + _NIGHT_S], end)
     return sorted(events, key=lambda event: event.detected_at), pd.concat(tables, axis=1) if tables else pd.DataFrame()
+
+
+def _watch_area(name: str, days: pd.DataFrame, from_s: int) -> list[LeakEvent]:
+    """Where a tank makes the night's balance the noisier one, bursts are also sought in the whole day's."""
+    events = watch_nights(name, days.dropna(subset="night"), from_s)
+    scatter = days.loc[days["closed_s"] < from_s, ["night", "mean"]].diff().abs().median()
+    if not scatter["mean"] < scatter["night"]:
+        return events
+    for daily in watch_nights(name, days.assign(night=days["mean"]).dropna(subset="night"), from_s):
+        if daily.kind == "burst":
+            events.append(replace(daily, note=daily.note.replace("Night flow", "Daily use").replace("night", "day")))
+    kept: list[LeakEvent] = []
+    for event in sorted(events, key=lambda event: event.detected_at):
+        if not any(_same_leak(earlier, event) for earlier in kept):
+            kept.append(event)
+    return kept
+
+
+def _same_leak(earlier: LeakEvent, later: LeakEvent) -> bool:
+    """Seen by the other measure within two weeks."""
+    other_measure = earlier.note.split()[0] != later.note.split()[0]
+    return other_measure and later.detected_at - earlier.detected_at < timedelta(days=14)
 
 
 def _uses(network: Network | None, readings: Readings, seconds: Ints, normal: Bools) -> Iterator[tuple[str, Floats]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from leakcore._types import Floats, Ints
+from leakcore._types import Bools, Floats, Ints
 from leakcore.detection._shadow import Shadow, State
 from leakcore.hydraulics._routine import HOUR_S, routine
 from leakcore.monitoring._areas import Area
@@ -14,6 +14,7 @@ from leakcore.monitoring._clock import BLOCK_S, seconds_of
 from leakcore.telemetry._readings import Readings
 
 _LEVEL_NOISE_M = 0.01
+_NEAR_A_LIMIT_M = 0.1
 _TIMES_AN_HOUR = 4
 
 
@@ -34,10 +35,11 @@ class Block:
     use_variance: Floats
 
 
-def make_blocks(shadow: Shadow, readings: Readings, tank_areas: Sequence[Area], step_s: float) -> list[Block]:
-    """Only whole blocks, so that later readings never change one."""
+def make_blocks(shadow: Shadow, readings: Readings, tank_areas: Sequence[Area], normal: Bools) -> list[Block]:
+    """Only whole blocks, so that later readings never change one. `normal` marks the calibration rows."""
     seconds = seconds_of(readings)
-    hours = _hours(shadow, readings, seconds)
+    step_s, settled = float(np.median(np.diff(seconds[normal]))), _tanks_settled(shadow, readings.values, normal)
+    hours = _hours(shadow, readings.take(settled), seconds[settled])
     numbers, first = np.unique(seconds // BLOCK_S, return_index=True)
     last = np.r_[first[1:], len(seconds)] - 1
     balances = np.array([_balance(area, seconds, readings.values, first, step_s) for area in tank_areas])
@@ -46,8 +48,19 @@ def make_blocks(shadow: Shadow, readings: Readings, tank_areas: Sequence[Area], 
     return [
         Block(int(number), int(seconds[last[i]]), hours[edges[i] : edges[i + 1]], use[i], variance[i])
         for i, number in enumerate(numbers)
-        if seconds[-1] + step_s >= (number + 1) * BLOCK_S
+        if seconds[-1] + step_s >= (number + 1) * BLOCK_S and edges[i + 1] > edges[i]
     ]
+
+
+def _tanks_settled(shadow: Shadow, values: Floats, normal: Bools) -> Bools:
+    """A level does not tell whether a tank that is running dry, or just filling up, is still on line."""
+    network, panel = shadow.network, shadow.panel
+    low, high = network.tank_range_m[np.searchsorted(network.tanks, panel.elements["level"])].T
+    levels, margin = values[:, panel.columns["level"]], np.minimum(_NEAR_A_LIMIT_M, 0.03 * (high - low))
+    empty, full = levels < low + margin, levels > high - margin
+    running_dry = empty & (empty[normal].mean(axis=0) < 0.5)  # one that is mostly empty is out of use
+    settled = ~(running_dry | (full & ~np.vstack([full[:1], full[:-1]]))).any(axis=1)
+    return settled if settled[normal].any() else np.ones(len(values), dtype=bool)
 
 
 def _hours(shadow: Shadow, readings: Readings, seconds: Ints) -> list[Hour]:

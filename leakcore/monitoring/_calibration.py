@@ -61,10 +61,19 @@ def _misfit(updates: list[Update]) -> float:
 
 
 def _hourly(space: Space, blocks: Sequence[Block], state: Floats) -> Floats:
-    observer, scales = space.observer, space.assumed(state, {}).scales
-    no_leak, count = np.zeros(observer.network.n_junctions), len(observer.panel.outputs)
-    solved = np.array([observer.solve(hour, scales, no_leak)[0] for block in blocks for hour in block.hours])
-    return (solved + state[space.offsets])[:, :count]
+    """Where the readings give an area's water balance, a calibrated model takes its demand from that."""
+    observer, no_leak, solved = space.observer, np.zeros(space.observer.network.n_junctions), []
+    balanced = [observer.areas.index(area) for area in observer.tank_areas]
+    for block in blocks:
+        assumed = space.assumed(state, {})
+        if state.any() and balanced:
+            seen = observer.observe(block, assumed)
+            excess = seen.residual[-len(balanced) :] / (observer.members[balanced] @ seen.demand_m3s).clip(1e-9)
+            assumed.scales[balanced] += np.nan_to_num(excess).clip(-0.5, 0.5)
+        solved += [observer.solve(hour, assumed.scales, no_leak)[0] for hour in block.hours]
+    return np.array([row + state[space.offsets] * space.offset_shares(row) for row in solved])[
+        :, : len(observer.panel.outputs)
+    ]
 
 
 def _report(space: Space, blocks: Sequence[Block], before: Floats, state: Floats) -> Fit:

@@ -77,12 +77,21 @@ def advance(
     if running:
         slopes[:, size::2] = step.causes @ np.array([anomaly.direction for anomaly in (*staying, *new)]).T
     shared = slopes @ covariance
-    whitener = dtrtri(np.linalg.cholesky(shared @ slopes.T + step.noise), lower=1)[0]
+    whitener = _whitener(shared @ slopes.T, step.noise)
     gain, surprise = (whitener @ shared).T, whitener @ (step.y - slopes @ mean)
     covariance -= gain @ gain.T
     light = (np.asarray(part, dtype=np.float32) for part in (whitener @ slopes, whitener @ step.causes, gain))
     update = Update(step, carried, still, whitener, surprise, *light)
     return Belief(block, mean + gain @ surprise, covariance, (*staying, *new)), update
+
+
+def _whitener(predicted: Floats, noise: Floats) -> Floats:
+    """Rounding can leave a prediction's variance just below zero where a model is very sensitive."""
+    try:
+        root = np.linalg.cholesky(predicted + noise)
+    except np.linalg.LinAlgError:
+        root = np.linalg.cholesky(noise + np.diag(np.abs(predicted).sum(axis=1)))
+    return dtrtri(root, lower=1)[0]
 
 
 def grow(rows: Floats, size: int) -> None:

@@ -88,10 +88,11 @@ def _follow(
     network: Network, readings: Readings, normal: Bools, period_s: tuple[int, int], progress: Progress
 ) -> tuple[Fit, list[LeakEvent], list[SensorFault]]:
     observer = Observer(network, readings.sensors)
-    step_s = float(np.median(np.diff(seconds_of(readings)[normal])))
-    blocks = make_blocks(observer.shadow, readings, observer.tank_areas, step_s)
+    blocks = make_blocks(observer.shadow, readings, observer.tank_areas, normal)
     known = [block for block in blocks if period_s[0] <= block.last_s < period_s[1]]
     watched = [block for block in blocks if block.last_s >= period_s[1]]
+    if not known:
+        raise SettingError("The calibration period holds no whole six hours of readings. Choose another.")
     share = 6 * len(known) / (6 * len(known) + len(watched))
     space = Space(observer, known)
     belief, scatter, fit = calibrate(space, known, part_of(progress, 0, share))

@@ -8,7 +8,7 @@ import numpy as np
 
 from leakcore._types import Floats, Ints
 from leakcore.detection._shadow import Shadow
-from leakcore.hydraulics._simulator import Adjustment
+from leakcore.hydraulics._simulator import LOWEST_PRESSURE_M, Adjustment
 from leakcore.monitoring._areas import find_areas
 from leakcore.monitoring._blocks import Block, Hour
 from leakcore.network._network import Network
@@ -91,6 +91,8 @@ class Observer:
         demand, simulator = free * (1 + (scales - 1) @ self.members) + fixed, self.shadow.simulator
         simulator.snapshot(hour.state.operation, (), demand)
         outputs = np.concatenate([self.panel.read_outputs(simulator.solver), self._balanced @ demand])
+        pressures = outputs[: self.panel.is_pressure.sum()]
+        pressures[pressures <= LOWEST_PRESSURE_M] = np.nan  # the model has no water there, and says nothing useful
         return outputs if simulator.converged else outputs * np.nan, free, scales
 
     def observe(self, block: Block, assumed: Assumed) -> Observation:

@@ -25,6 +25,10 @@ class Scatter:
         shared = demand * step.demand_noise + (step.area_noise * areas) @ step.area_noise.T + step.level_noise
         return shared + np.diag(own * step.own_noise + 1e-9 * np.diag(shared))
 
+    def distrust(self, output: int) -> None:
+        """A sensor that has seemed wrong once may simply be noisier than it looked."""
+        self.weights[output] *= 2
+
     def learn(self, updates: Sequence[Update], caution: float) -> None:
         """Move each weight towards its likeliest value. `caution` counts as that many blocks which agree with it."""
         found, expected = np.zeros((2, len(self.weights)))

@@ -30,7 +30,12 @@ def screen(network: Network | None, readings: Readings, normal: Bools) -> tuple[
         if sensor.kind in _STUCK_S and known.any():
             times, series = seconds[known], values[known, column]
             since = np.maximum.accumulate(np.where(np.r_[True, np.diff(series) != 0], times, times[0]))
-            held = (times - since) * ~_may_rest(network, sensor, series)
+            # Counted in readings, since the same value on both sides of a gap is only chance.
+            held = (
+                (np.arange(len(times)) - np.searchsorted(times, since))
+                * usual_gap
+                * ~_may_rest(network, sensor, series)
+            )
             stuck = held > min(
                 max(_STUCK_S[sensor.kind], 3 * usual_gap, 3 * held[normal[known]].max(initial=0)), _FROZEN_S
             )

@@ -16,19 +16,14 @@ from leakcore.monitoring._observer import Assumed, Observation, Observer
 
 _MONTH = 30 * BLOCKS_A_DAY
 _SHARED_FRICTION = 0.5  # an error common to all pipes, beside each one's own
+_IDLE_M3S = 1e-6
 _BASIS_EFFORT = 3e7  # numbers in the stacked slopes
 
 # Standard deviations of what changes from block to block, before the readings reweigh them.
 _PRESSURE_NOISE_M, _FLOW_NOISE, _DEMAND_NOISE, _AREA_NOISE = 0.02, 0.005, 0.05, 0.08
 # And of what wanders in a month. The background is a share of a typical leak, over the whole network.
-_PRESSURE_DRIFT_M, _FLOW_DRIFT, _DEMAND_DRIFT, _AREA_DRIFT, _FRICTION_DRIFT, _BACKGROUND = (
-    0.001,
-    0.001,
-    0.08,
-    0.12,
-    0.005,
-    0.03,
-)
+_PRESSURE_DRIFT_M, _FLOW_DRIFT, _DEMAND_DRIFT = 0.001, 0.001, 0.08
+_AREA_DRIFT, _FRICTION_DRIFT, _BACKGROUND = 0.12, 0.005, 0.03
 
 
 @dataclass(eq=False)
@@ -59,6 +54,8 @@ class Space:
         served = np.pad(routine(network).served, (0, len(network.node_ids) - network.n_junctions))
         self.pipes = network.pipes[served[network.link_nodes[network.pipes]].any(axis=1)]
         self.is_pressure = np.arange(outputs) < panel.is_pressure.sum()
+        self._switched = np.zeros(outputs, dtype=bool)
+        self._switched[self.is_pressure.sum() : len(panel.outputs)] = np.isin(panel.elements["flow"], network.switches)
         self._find_bases(self._loaded(blocks))
 
         sizes = [self._friction.shape[1], self._demand.shape[1], min(self._outflow.shape[1], outputs + 5, 50)]
@@ -128,36 +125,36 @@ class Space:
     def assumed(self, state: Floats, leaks: dict[int, float]) -> Assumed:
         return Assumed((1 + state[self.areas]).clip(0.1, 5), leaks)
 
+    def offset_shares(self, expected: Floats) -> Floats:
+        """An offset is fixed, but on a pump or valve that is switched it is in proportion to the flow."""
+        return np.where(self._switched, expected / self.flow_scale_m3s, 1.0)
+
     def step(self, block: Block, assumed: Assumed) -> Step:
         """The model's own settings are added back to the residuals, so that the equation outlives them."""
-        observer = self.observer
+        observer, outputs = self.observer, len(self.observer.panel.outputs)
         seen = observer.observe(block, assumed)
-        to_demand = seen.to_outflow * seen.demand_m3s
-        to_area, to_leak, identity = (
-            to_demand @ observer.members.T,
-            seen.to_outflow @ self._outflow,
-            np.eye(observer.size),
-        )
+        to_demand, to_leak = seen.to_outflow * seen.demand_m3s, seen.to_outflow @ self._outflow
+        to_area, to_offset = to_demand @ observer.members.T, np.diag(self.offset_shares(seen.expected))
         to_demand *= 1 + (seen.scales - 1) @ observer.members
         background = to_leak[:, : self.background.stop - self.background.start]
-        slopes = np.hstack([seen.to_friction @ self._friction, to_demand @ self._demand, background, identity, to_area])
+        slopes = np.hstack(
+            [seen.to_friction @ self._friction, to_demand @ self._demand, background, to_offset, to_area]
+        )
         y = seen.residual + slopes @ self._applied + to_area @ (seen.scales - 1)
         y += to_leak @ (observer.leak_outflow(assumed.leaks) @ self._outflow)
-        rows = np.flatnonzero(np.isfinite(y))
-        outputs = len(observer.panel.outputs)
-        causes = np.hstack([to_leak, identity[:, :outputs], -seen.to_level[:, self._gauged]])
-        own = self.unit_noise**2 * np.sqrt(6 / seen.hours)
+        # An idle pump's meter agrees with the model to no one's credit, and would seem free of noise.
+        idle = ~self.is_pressure & (np.abs(seen.expected) < _IDLE_M3S)
+        rows = np.flatnonzero(np.isfinite(y) & ~idle)
+        causes = np.hstack([to_leak, to_offset[:, :outputs], -seen.to_level[:, self._gauged]])
+        own = np.where(
+            self.is_pressure, _PRESSURE_NOISE_M, _FLOW_NOISE * (np.abs(seen.expected) + self.flow_scale_m3s) / 2
+        )
+        own = own**2 * np.sqrt(6 / seen.hours)
         own[outputs:] += block.use_variance
         to_level = seen.to_level[rows] * seen.level_doubt_m
         demand_noise = _DEMAND_NOISE**2 * to_demand[rows] @ to_demand[rows].T
-        area_noise = _AREA_NOISE * to_area[rows]
-        return Step(
-            block, rows, y[rows], slopes[rows], causes[rows], own[rows], demand_noise, area_noise, to_level @ to_level.T
-        )
-
-    @property
-    def n_causes(self) -> int:
-        return len(self.pipes) + len(self.suspect_sensors)
+        noises = own[rows], demand_noise, _AREA_NOISE * to_area[rows], to_level @ to_level.T
+        return Step(block, rows, y[rows], slopes[rows], causes[rows], *noises)
 
     def direction(self, cause: int) -> Floats:
         """Causes are the pipes, then the sensors."""

@@ -117,6 +117,8 @@ class Tracker:
     def _account_for(self, scan: Explanation, updates: list[Update]) -> None:
         course = best_course(self.space, updates, self.space.direction(scan.cause))
         fit = Explanation.of(self.space, updates, course, scan.doubt)
+        if not fit.is_leak and fit.cause - len(self.space.pipes) < len(self.space.observer.panel.outputs):
+            self._scatter.distrust(fit.cause - len(self.space.pipes))
         known = max(self.running, key=lambda anomaly: self._lead(anomaly, fit), default=None)
         if known and (self._lead(known, fit) > 0 or len(self.running) >= _MOST_ANOMALIES):
             jump = best_course(self.space, updates, known.direction, jumps_only=True)

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
+from typing import Any
 
 from leakcore._errors import SettingError
 from leakcore.drills._record import HuntRecord
@@ -29,7 +30,7 @@ class SavedPlan:
 
 
 class Project:
-    """`plan`, `saved_plans` and `monitoring` hold the results; the rest is the dashboard's own state."""
+    """`plan` and `monitoring` hold the results; the rest is the dashboard's own state."""
 
     def __init__(self, network: Network, name: str | None = None) -> None:
         self.network, self.name = network, name or network.name.removesuffix(".inp")
@@ -80,6 +81,13 @@ class Project:
             settings.seed,
             earlier,
         )
+
+    def use_plan(self, plan: Plan) -> None:
+        """Make a plan from `plan_sensors` the one that the dashboard shows."""
+        meters = tuple(sensor for sensor in plan.sensors if sensor.kind != "pressure")
+        limits: dict[str, Any] = {"pinned": (), "forbidden": (), "allowed": None}
+        self.planning = replace(self.planning, k=len(set(plan.sites)), method=plan.method, meters=meters, **limits)
+        self.adopt(plan)
 
     def adopt(self, plan: Plan) -> None:
         self.plan, self.plan_basis = plan, self._basis()

@@ -12,13 +12,14 @@ from leakcore.hydraulics._leak import Leak, typical_leak_m3s
 from leakcore.network._network import DAY_S, Network
 from leakcore.planning._plan import Plan
 from leakcore.scenarios._cases import leak_sites
+from leakcore.scenarios._replay import replay
 from leakcore.scenarios._uncertainty import Uncertainty
 from leakcore.telemetry._read import read_record, write_readings
 from leakcore.telemetry._readings import Readings
 from leakcore.telemetry._record import Record
 from leakcore.telemetry._sensor import Sensor
 
-SAMPLE_DAYS, SAMPLE_LEAK_DAY = 28, 12
+SAMPLE_DAYS, SAMPLE_LEAK_DAY = 35, 12
 
 
 @dataclass
@@ -62,9 +63,7 @@ def between(readings: Readings, period: tuple[datetime, datetime] | None) -> Rea
 def sample_file(
     network: Network, plan: Plan, leaks: list[Leak], uncertainty: Uncertainty, progress: Progress = no_progress
 ) -> bytes:
-    """Four weeks of simulated SCADA readings, as CSV."""
-    from leakcore.scenarios._replay import replay
-
+    """Five weeks of simulated SCADA readings, as CSV."""
     record = replay(network, plan.sensors, leaks, days=SAMPLE_DAYS, uncertainty=uncertainty, progress=progress)
     return write_readings(record.readings, network)
 
@@ -75,5 +74,5 @@ def sample_leaks(network: Network) -> list[Leak]:
     burst, growing = (network.node_ids[site] for site in np.random.default_rng(5).choice(leak_sites(network), 2))
     return [
         Leak(junction=burst, flow_m3s=2 * typical, start_s=int(9.3 * DAY_S), end_s=int(15.5 * DAY_S)),
-        Leak(junction=growing, flow_m3s=1.5 * typical, start_s=17 * DAY_S, growth_s=8 * DAY_S),
+        Leak(junction=growing, flow_m3s=2 * typical, start_s=18 * DAY_S, growth_s=8 * DAY_S),
     ]

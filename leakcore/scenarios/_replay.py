@@ -71,7 +71,9 @@ def replay(
         run = simulator.run(
             (first + elapsed).tolist(),
             shifted,
-            start=replace(routine(network).operation_at(first), time_s=first) if first else None,
+            start=replace(routine(network).operation_at(first), time_s=first)
+            if first or routine(network).held
+            else None,
             step_s=min(step_s, HOUR_S),
             demand_factors=_Habits(network, uncertainty, start, first, step_s, random),
         )

@@ -85,7 +85,8 @@ def simulate(
     adjustment = error.adjustment(np.random.default_rng(network_seed).standard_normal(error.size))
     counts = [scenario.readings for scenario in scenarios]
     # Worked out here, so that no worker has to run the whole routine.
-    runs = [(one, routine(network).operation_at(one.start_s) if one.start_s else None) for one in scenarios]
+    held = routine(network).held
+    runs = [(one, routine(network).operation_at(one.start_s) if one.start_s or held else None) for one in scenarios]
     solves = [1 + (one.times_s[-1] - one.start_s) / min(one.step_s, HOUR_S) for one in scenarios]
     parts = parallel_map(
         partial(_run, network, adjustment, panel, uncertainty),

@@ -38,13 +38,25 @@ def benefit_charts(project: Project) -> None:
     length, ticks = network.units.length, slice(None, None, max(len(curve) // 7, 1))
     labels = [f"{count}<br>{price:,.0f}" for count, price in zip(curve["k"], costs, strict=True)]
     charts: tuple[tuple[str, Any, dict[str, Any]], ...] = (
-        ("Pipe to search", curve["search_length_m"] / length.si, {"type": "log", "ticksuffix": f" {length.label}"}),
+        (
+            "Pipe to search",
+            curve["search_length_m"] / length.si,
+            {
+                "type": "log",
+                "dtick": "D2",
+                "minorloglabels": "complete",
+                "tickformat": ",.0f",
+                "ticksuffix": f" {length.label}",
+            },
+        ),
         ("Pipe covered", curve["covered_share"], {"tickformat": ".0%", "range": [0, 1.03]}),
     )
     for column, (title, values, axis) in zip(st.columns(2, gap="large"), charts, strict=True):
         figure = go.Figure(go.Scatter(x=curve["k"], y=values, mode="lines+markers", line_color=BLUE, name=title))
         mark_knee(figure, k, values[at], "Knee")
-        figure.add_vline(settings.k, line_color=GREY, line_dash="dot", annotation_text="Your k")
+        figure.add_vline(
+            settings.k, line_color=GREY, line_dash="dot", annotation_text="Your k", annotation_position="bottom right"
+        )
         figure.update_xaxes(tickvals=curve["k"][ticks], ticktext=labels[ticks]).update_yaxes(**axis)
         with column:
             show_chart(figure, title, "Loggers, and their cost", title, height=440)

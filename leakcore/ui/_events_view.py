@@ -100,10 +100,9 @@ def event_details(project: Project, event: LeakEvent) -> None:
         },
         {"Money lost": "At the water price set below, in your own currency."},
     )
+    delay = _delay(event.detected_at - event.started_at)
     ended = f" Mended about {event.ended_at:%d %b %Y}." if event.ended_at else ""
-    st.caption(
-        f"Began about {event.started_at:%d %b %Y %H:%M}. Raised {_delay(event.detected_at - event.started_at)} later.{ended}"
-    )
+    st.caption(f"Began about {event.started_at:%d %b %Y %H:%M}. Raised {delay} later.{ended}")
     if event.pipe is None:
         st.info(plain(f"{event.note} Flow meters tell the area, not the pipe."))
         return

@@ -16,7 +16,7 @@ from leakcore.ui._plan_comparison import named_plans
 _FILES = {
     ".html": (
         "sensor-plan",
-        "The map, sensors, coverage, comparison and assumptions. Opens in any browser, and prints.",
+        "Maps, sensors, coverage, comparison and assumptions, to print.",
     ),
     ".xlsx": ("sensor-plan", "Sensors with their coordinates, and the zone of every junction."),
     ".csv": ("SENSORS", "The sensor list, which Leakcore reads back."),

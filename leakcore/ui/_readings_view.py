@@ -25,7 +25,7 @@ from leakcore.ui._plan_view import current_plan
 from leakcore.ui._widgets import taken_upload
 
 _PLOTTED_POINTS = 3000
-_SAMPLE = "Simulating four weeks"
+_SAMPLE = "Simulating five weeks"
 
 
 def file_boxes(project: Project) -> None:
@@ -50,7 +50,7 @@ def file_boxes(project: Project) -> None:
 
 
 def sample_offer(project: Project) -> None:
-    st.markdown("No readings of your own? Try four simulated weeks of this network, with a burst and a growing leak.")
+    st.markdown("No readings of your own? Try five simulated weeks of this network, with a burst and a growing leak.")
     if st.button("Try sample readings", type="primary"):
         st.session_state["wants-sample"] = True
     if st.session_state.get("wants-sample") and (plan := current_plan(project)):

@@ -37,7 +37,7 @@ def start_dashboard(tmp_path):
     """Starts a fresh dashboard on each call, or another Streamlit script under the dashboard's settings."""
     with ExitStack() as running:
 
-        def start(script=None, port=None, **variables):
+        def start(script=None, port=None, program=None, **variables):
             port = port or _free_port()
             environment = {**os.environ, "LEAKCORE_WORKSPACE": str(tmp_path / "workspace"), **variables}
             if script is None:
@@ -46,9 +46,10 @@ def start_dashboard(tmp_path):
                 command = ["streamlit", "run", str(script), f"--server.port={port}", "--server.headless=true"]
             log = tmp_path / f"dashboard-{port}.log"
             with log.open("wb") as output:
-                process = subprocess.Popen(
-                    [sys.executable, "-m", *command], cwd=ROOT, env=environment, stdout=output, stderr=output
+                launch, folder = (
+                    ([program, *command[1:]], tmp_path) if program else ([sys.executable, "-m", *command], ROOT)
                 )
+                process = subprocess.Popen(launch, cwd=folder, env=environment, stdout=output, stderr=output)
             running.callback(_stop, process, log)
             _wait_until_listening(process, port)
             return Server(f"http://{LOOPBACK}:{port}", log, process)
