@@ -10,7 +10,7 @@ from leakcore.localization._diagnosis import Candidate
 from leakcore.monitoring._anomaly import Anomaly
 from leakcore.monitoring._clock import BLOCK_S, BLOCKS_A_DAY, moment
 from leakcore.monitoring._events import LeakEvent, SensorFault, Shift
-from leakcore.monitoring._explanation import Explanation, pipe_distances
+from leakcore.monitoring._explanation import pipe_distances
 from leakcore.monitoring._history import HORIZON
 from leakcore.monitoring._space import Step
 from leakcore.monitoring._tracker import Tracker
@@ -30,9 +30,8 @@ _LISTED = 25
 
 @dataclass(eq=False)
 class _Alert:
-    anomaly: Anomaly
-    block: int
     event: LeakEvent
+    parts: list[Anomaly]  # the filter can follow one leak as two anomalies that lie close together
 
 
 class Alerts:
@@ -47,9 +46,9 @@ class Alerts:
         for anomaly in tracker.running:
             told = anomaly in self._alerts or anomaly in self._faults
             if anomaly in tracker.running and tracker.can_review(anomaly) and self._review_due(anomaly, told):
-                fit = tracker.review(anomaly, may_drop=not told)
+                tracker.review(anomaly, may_drop=not told)
                 if not told and anomaly in tracker.running:
-                    self._consider(anomaly, fit)
+                    self._consider(anomaly)
 
     def _review_due(self, anomaly: Anomaly, told: bool) -> bool:
         now, start = self._tracker.now, anomaly.course.start
@@ -62,7 +61,7 @@ class Alerts:
         last_chance = not self._tracker.can_review(replace(anomaly, course=replace(anomaly.course, start=start - 1)))
         return fresh_burst or last_chance or now - anomaly.reviewed > (anomaly.reviewed - start) // 4
 
-    def _consider(self, anomaly: Anomaly, fit: Explanation) -> None:
+    def _consider(self, anomaly: Anomaly) -> None:
         tracker, space = self._tracker, self._space
         size, waited = tracker.history.belief.size_of(anomaly)[0], tracker.now - anomaly.noticed
         if abs(anomaly.score) < _ALERT_SCORE:
@@ -78,14 +77,19 @@ class Alerts:
             return
         if self._is_echo(anomaly, size):
             return
-        best = anomaly.probabilities.argmax(axis=0, keepdims=True)
-        nearby = anomaly.probabilities[pipe_distances(space, best, _WALK_M)[0] <= _WALK_M].sum()
+        away_m = pipe_distances(space, anomaly.probabilities.argmax(axis=0, keepdims=True), 4 * _WALK_M)[0]
+        for other, alert in list(self._alerts.items()):
+            if other.end is None and _same_leak(other, anomaly, away_m[other.cause], tracker.now):
+                alert.parts.append(anomaly)
+                self._alerts[anomaly] = alert
+                return
+        nearby = anomaly.probabilities[away_m <= _WALK_M].sum()
         # The more it loses, the less time there is to wait for a better fix.
         patience = (_GROWTH_PATIENCE if anomaly.course.gradual else _BURST_PATIENCE) / max(
             size / space.typical_m3s, 0.5
         ) ** 2
         if nearby >= _SURE or waited >= patience or tracker.now - anomaly.course.start > 0.7 * HORIZON:
-            self._alerts[anomaly] = _Alert(anomaly, tracker.now, self._event(anomaly, size, fit))
+            self._alerts[anomaly] = _Alert(self._event(anomaly, size), [anomaly])
 
     def _is_echo(self, anomaly: Anomaly, size: float) -> bool:
         """What the model gets wrong about a large burst or repair looks like a small leak at the same moment."""
@@ -96,7 +100,7 @@ class Alerts:
             if block is not None
         )
 
-    def _event(self, anomaly: Anomaly, size: float, fit: Explanation) -> LeakEvent:
+    def _event(self, anomaly: Anomaly, size: float) -> LeakEvent:
         observer, candidates = self._space.observer, self._candidates(anomaly.probabilities)
         ends = observer.network.link_nodes[observer.network.link_index[candidates[0].id]]
         return LeakEvent(
@@ -148,30 +152,31 @@ class Alerts:
         return None if anomaly.end is None else moment(anomaly.end * BLOCK_S)
 
     def events(self) -> list[LeakEvent]:
-        """With all that has been learnt since each was raised."""
-        events = []
-        for anomaly, alert in self._alerts.items():
-            blocks = [block for block in sorted(anomaly.sizes) if anomaly.runs_in(block)]
-            flows = np.clip([anomaly.sizes[block] for block in blocks], 0, None)
-            ended = self._end(anomaly)
-            events.append(
-                replace(
-                    alert.event,
-                    ended_at=ended and max(ended, alert.event.detected_at),
-                    latest_flow_m3s=float(np.median(flows[-7:] if ended else flows[-3:]))
-                    if blocks
-                    else alert.event.flow_m3s,
-                    latest_candidates=self._candidates(anomaly.probabilities),
-                    flow_history=tuple(
-                        (moment((b + 0.5) * BLOCK_S), float(q)) for b, q in zip(blocks, flows, strict=True)
-                    ),
-                    lost_m3=float(flows @ np.diff(blocks, prepend=anomaly.course.start - 1)) * BLOCK_S,
-                )
-            )
-        return events
+        return [self._as_now_known(alert) for alert in dict.fromkeys(self._alerts.values())]
+
+    def _as_now_known(self, alert: _Alert) -> LeakEvent:
+        main = max(alert.parts, key=lambda part: np.mean([0.0, *list(part.sizes.values())[-40:]]))
+        blocks = sorted({b for part in alert.parts for b in part.sizes if part.runs_in(b) and b < (main.end or np.inf)})
+        flows = np.clip([sum(p.sizes.get(b, 0.0) for p in alert.parts if p.runs_in(b)) for b in blocks], 0, None)
+        ended = self._end(main)
+        return replace(
+            alert.event,
+            ended_at=ended and max(ended, alert.event.detected_at),
+            latest_flow_m3s=float(np.median(flows[-7:] if ended else flows[-3:])) if blocks else alert.event.flow_m3s,
+            latest_candidates=self._candidates(main.probabilities),
+            flow_history=tuple((moment((b + 0.5) * BLOCK_S), float(q)) for b, q in zip(blocks, flows, strict=True)),
+            lost_m3=float(flows @ np.diff(blocks, prepend=blocks[0] - 1)) * BLOCK_S if blocks else 0.0,
+        )
 
     def faults(self) -> list[SensorFault]:
         return [replace(fault, ended_at=self._end(anomaly)) for anomaly, fault in self._faults.items()]
+
+
+def _same_leak(old: Anomaly, new: Anomaly, apart_m: float, now: int) -> bool:
+    both_growing = old.grows_in(now) and new.course.gradual
+    return (both_growing and apart_m <= _WALK_M * 1.2) or (
+        abs(old.course.start - new.course.start) <= 2 and apart_m < np.inf
+    )
 
 
 def _weighed(step: Step, misfit: Floats) -> tuple[Floats, Floats]:

@@ -153,7 +153,7 @@ class Tracker:
     def can_review(self, anomaly: Anomaly) -> bool:
         return anomaly.course.start > self.now - HORIZON + _SOLVED_AGAIN and anomaly.steady_from is None
 
-    def review(self, anomaly: Anomaly, *, may_drop: bool) -> Explanation:
+    def review(self, anomaly: Anomaly, *, may_drop: bool) -> None:
         """Fit its course and its cause afresh, as if it had never been noticed."""
         age = self.now - anomaly.course.start + 1
         others = [other for other in self.anomalies if other is not anomaly]
@@ -165,7 +165,6 @@ class Tracker:
         elif may_drop or (fit.is_leak == self.is_leak(anomaly) and fit.course.start <= anomaly.noticed):
             self._adopt(anomaly, fit)
         anomaly.reviewed = self.now
-        return fit
 
     def _adopt(self, anomaly: Anomaly, fit: Explanation) -> None:
         since = min(anomaly.course.start, fit.course.start)

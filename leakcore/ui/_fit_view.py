@@ -57,7 +57,10 @@ def fit_report(network: Network, fit: Fit) -> None:
     with errors:
         st.subheader("Each sensor's error", anchor=False, help="Root mean square of hourly readings less the model.")
         st.dataframe(
-            table.set_axis(["Tag", "Before", "After", "Offset"], axis=1), hide_index=True, row_height=28, height=400
+            table.set_axis(["Tag", "Before", "After", "Offset"], axis=1),
+            hide_index=True,
+            row_height=28,
+            height=min(38 + 28 * len(table), 400),
         )
     with traces:
         tag = st.selectbox("Sensor", fit.sensors.index, label_visibility="collapsed")
