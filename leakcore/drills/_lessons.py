@@ -5,8 +5,8 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from leakcore._types import Floats
-from leakcore.detection._evidence import NINE_IN_TEN, Evidence
+from leakcore._types import Floats, Ints
+from leakcore.detection._evidence import Evidence
 from leakcore.detection._twin import Twin
 from leakcore.hydraulics._leak import Leak
 from leakcore.hydraulics._routine import HOUR_S, routine
@@ -23,9 +23,9 @@ from leakcore.telemetry._sensor import Sensor, scada_sensors
 
 LOGGER_ORDER = ("J16", "J10", "J9", "J24", "J20", "J12", "J4", "J17", "J25", "J15")
 NIGHT_HOUR = 3
-DAYS = 60
+DAYS = 150
 NIGHTS = 365
-_FALSE_ALARM_RATE = 0.01
+_ALIKE_DEVIATIONS = 2.0
 _MORNING_S = 7 * HOUR_S
 _NOISE = Uncertainty().with_exact_model()
 _UNSTEADY_DEMAND = replace(_NOISE, total_demand=0.06)  # a few hundred homes do not average out as a town does
@@ -50,10 +50,9 @@ def pressure_drops_m(leak: Leak, hour: int) -> Floats:
 
 @lru_cache(maxsize=64)
 def _inflows_m3s(leak_m3s: float, first_hour: int, hours: int, days: int) -> Floats:
-    """Days by hours. Each size of leak has its own days."""
+    """Days by hours. Demand is the same on these days whatever the leak."""
     leaks = [Leak(junction=_METERED_LEAK_AT, flow_m3s=leak_m3s)] if leak_m3s else []
-    seeds = np.random.default_rng(round(leak_m3s * 1e6)).integers(2**62, size=days).tolist()
-    scenarios = [Scenario(leaks=leaks, start_s=first_hour * HOUR_S, readings=hours, seed=seed) for seed in seeds]
+    scenarios = [Scenario(leaks=leaks, start_s=first_hour * HOUR_S, readings=hours, seed=seed) for seed in range(days)]
     return simulate(village(), scada_sensors(village()), scenarios, _UNSTEADY_DEMAND).readings.values.reshape(days, -1)
 
 
@@ -78,7 +77,8 @@ def days(leak_m3s: float) -> Days:
 
 def night_flows_m3s(leak_m3s: float) -> tuple[Floats, Floats]:
     """A year of nights with no leak and a year with one, each less the normal night's flow."""
-    normal, leaking = (_inflows_m3s(size, NIGHT_HOUR, 1, NIGHTS)[:, 0] for size in (0.0, leak_m3s))
+    normal = _inflows_m3s(0.0, NIGHT_HOUR, 1, NIGHTS)[:, 0]
+    leaking = _inflows_m3s(leak_m3s, NIGHT_HOUR, 1, 2 * NIGHTS)[NIGHTS:, 0]
     return normal - normal.mean(), leaking - normal.mean()
 
 
@@ -94,11 +94,13 @@ def loggers_at(sites: tuple[str, ...]) -> tuple[Sensor, ...]:
 
 
 @lru_cache(maxsize=64)
-def smallest_seen_m3s(sites: tuple[str, ...]) -> Floats:
-    """At each junction, the leak that these loggers alone see 9 times in 10."""
-    evidence = _evidence(loggers_at(sites), (), 0)
-    strengths = np.linalg.norm(evidence.signatures(), axis=0).clip(1e-9)
-    return (evidence.threshold(_FALSE_ALARM_RATE) + NINE_IN_TEN) / strengths
+def look_alikes(sites: tuple[str, ...], leak_m3s: float) -> Ints:
+    """For a leak at each junction: at how many others a leak would give much the same readings."""
+    signatures = leak_m3s * _evidence(loggers_at(sites) + scada_sensors(village()), (), 0).signatures()
+    overlap = signatures.T @ signatures
+    power = np.diag(overlap)
+    unexplained = power[:, None] - overlap.clip(0) ** 2 / power  # by the best size of leak at the other junction
+    return (unexplained < _ALIKE_DEVIATIONS**2).sum(axis=1) - 1
 
 
 @lru_cache(maxsize=64)

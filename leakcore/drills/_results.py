@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 
 from leakcore._errors import SettingError
 from leakcore.drills._code import DrillCode, read_code
-from leakcore.drills._hunt import Hunt
+from leakcore.drills._drill import Drill
+from leakcore.drills._hunt import Hunt, play
 from leakcore.drills._record import HuntRecord
 from leakcore.drills._rules import LEVELS
 from leakcore.engine._units import Unit, Units
@@ -36,6 +37,13 @@ def recorded(record: HuntRecord, hunt: Hunt) -> HuntRecord:
         return record
     score = hunt.score()
     return replace(record, outcome=hunt.outcome, finished=_now(), water_m3=score.water_m3, score=score.total)
+
+
+def resumed(drill: Drill, record: HuntRecord) -> Hunt:
+    hunt = play(drill, record.actions)
+    if record.started and (hunt.outcome, hunt.dry_holes) != (record.outcome, record.dry_holes):
+        raise SettingError("It was played with another version of Leakcore, in which its code gave another drill.")
+    return hunt
 
 
 def result_rows(records: Iterable[HuntRecord], units: Units) -> list[Row]:

@@ -10,7 +10,7 @@ from leakcore._types import Floats, Ints
 from leakcore.detection._evidence import Evidence
 from leakcore.detection._twin import Twin
 from leakcore.drills._control_room import WiderTwin
-from leakcore.drills._listening import POSITIONS, SILENT, sounds
+from leakcore.drills._listening import POSITIONS, SILENT, gaps_m, sounds
 from leakcore.drills._record import Action
 from leakcore.drills._rules import EARLIEST_ONSET_H, LATEST_ONSET_H
 from leakcore.localization._bayes import Bayes
@@ -23,9 +23,11 @@ from leakcore.telemetry._sensor import Sensor
 
 RECENT_H = 12
 _WEIGHED_H = 24
-_CONDITIONS = 3
 _DECIMALS = 4  # far coarser than rounding error, so that pipes that tie do so on every machine
-_DOUBT = 0.01  # shared among all pipes, for when the crew rules out all that the readings point to
+# This much of the chance is spread around the likeliest pipe, for when crews rule out all that the readings point to.
+_DOUBT, _DOUBT_REACH_M = 0.1, 200
+_FAULT_MARGIN = 1.05  # a burst beside a logger also moves that logger alone
+_PLAIN_FAULT = 5.0  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Hint:
 
     @cached_property
     def area(self) -> Ints:
-        """The fewest pipes that hold the leak 9 times in 10."""
+        """The fewest pipes that hold 90% of the chance."""
         return self.leaders[: np.searchsorted(self.chances[self.leaders].cumsum(), SEARCH_SHARE) + 1]
 
 
@@ -88,15 +90,21 @@ class Sight:
         network, sites = twin.network, [twin.sensors[column].element for column in twin.panel.columns["pressure"]]
         trusted = [s for s in twin.sensors if s.kind != "pressure" or s.element not in self.distrusted]
         readings = self.readings.take(self._latest(_WEIGHED_H)).for_sensors(trusted)
-        evidence = Evidence(twin, twin.summarize(readings, _CONDITIONS))
+        evidence = Evidence(twin, twin.summarize(readings))
         location = Bayes(Setting(twin, CaseDesign.for_network(network))).weigh(evidence)
 
         faults = evidence.whiten([np.eye(len(twin.panel.outputs), len(sites))] * len(evidence.summary.conditions))
         oddness = np.abs(evidence.residual @ faults) / np.linalg.norm(faults, axis=0).clip(1e-9)
-        odd = sites[oddness.argmax()] if oddness.max() > max(evidence.score, 5.0) else None
-        by_readings = location.links.round(_DECIMALS) + _DOUBT * network.length_m / network.length_m.sum()
+        odd = sites[oddness.argmax()] if oddness.max() > max(_FAULT_MARGIN * evidence.score, _PLAIN_FAULT) else None
+        by_readings = _with_doubt(network, location.links.round(_DECIMALS))
         chances = narrowed(network, by_readings, self.steps).sum(axis=1)
         return Hint(network, by_readings, chances, location.flow_m3s, odd)
+
+
+def _with_doubt(network: Network, chances: Floats) -> Floats:
+    away_m = gaps_m(network, int(chances.argmax())).min(axis=(0, 2)).clip(max=100 * _DOUBT_REACH_M)
+    nearby = network.length_m / (1 + away_m / _DOUBT_REACH_M) ** 4
+    return (1 - _DOUBT) * chances + _DOUBT * nearby / nearby.sum()
 
 
 def narrowed(network: Network, chances: Floats, steps: Sequence[Step]) -> Floats:

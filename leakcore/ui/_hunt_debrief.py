@@ -1,9 +1,13 @@
 """After a hunt: the truth, the trainee's path, and what the evidence said at each step."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import streamlit as st
+from scipy.sparse.csgraph import dijkstra
 
+from leakcore._types import Ints
 from leakcore.drills._control_room import clock_text
 from leakcore.drills._drill import DRIFT_M_PER_H, HiddenLeak
 from leakcore.drills._hunt import FOUND, Hunt
@@ -13,16 +17,28 @@ from leakcore.drills._results import volume_unit
 from leakcore.drills._rules import FULL_SCORE
 from leakcore.drills._sight import Hint, Step
 from leakcore.hydraulics._leak import distances_to_leak
+from leakcore.network._graph import pipe_graph
+from leakcore.network._network import Network
 from leakcore.network._summary import length_text
-from leakcore.ui._hunt_evidence import chance_scale, hint_text, logger_markers, shift_text, step_text, step_xy, traces
+from leakcore.ui._hunt_evidence import (
+    chance_scale,
+    hint_text,
+    logger_markers,
+    sensor_choice,
+    shift_text,
+    step_text,
+    step_xy,
+    traces,
+)
 from leakcore.ui._hunt_state import enter_hunt
 from leakcore.ui._lab_view import leak_marker
 from leakcore.ui._map import show_map
-from leakcore.ui._map_styles import Markers
+from leakcore.ui._map_styles import Highlight, Markers
 from leakcore.ui._markdown import plain
 from leakcore.ui._page import MAP_AND_PANEL, show_view
 from leakcore.ui._widgets import figures
 
+_TABLE_PX = 126  # ends in half a row, which shows that there are more
 _ON_THE_GROUND = ("logger", "listen", "dig")
 
 
@@ -44,7 +60,10 @@ def debrief(record: HuntRecord, hunt: Hunt, solution: Hunt) -> None:
             st.caption(f"Drill code {plain(record.code)}")
     with drawing:
         _map(hunt, then, hint)
-        traces(hunt.drill.network, then.sight(), hunt.drill.ground.scatter, "debrief")
+        chart, sight = st.container(), then.sight()
+        plotted = sensor_choice(sight, "debrief")
+        with chart:
+            traces(hunt.drill.network, sight, hunt.drill.ground.scatter, plotted, "debrief")
 
 
 def _verdict(hunt: Hunt, solution: Hunt) -> None:
@@ -67,7 +86,7 @@ def _verdict(hunt: Hunt, solution: Hunt) -> None:
             "Dry holes": str(hunt.dry_holes),
         }
     )
-    missed = "" if hunt.outcome == FOUND else " A leak not found scores nothing."
+    missed = {0.0: " No leak found, so no score.", 0.5: " One leak of two halves the rest."}.get(score.found_share, "")
     st.caption(
         f"Points off: {score.for_water} for water, {score.for_cost} for cost, {score.for_dry_holes} for dry holes."
         f"{missed} Following the localizer and listening scores {solution.score().total}."
@@ -102,7 +121,9 @@ def _steps(hunt: Hunt) -> None:
     )
     widths = {"Step": 45, "What you did": 310, "From leak": 80}
     config = {name: st.column_config.Column(width=width) for name, width in widths.items()}
-    st.dataframe(table, hide_index=True, row_height=28, height=38 + 28 * min(len(table), 4), column_config=config)
+    st.dataframe(
+        table, hide_index=True, row_height=28, height=38 + min(28 * len(table), _TABLE_PX), column_config=config
+    )
 
 
 def _evidence_text(then: Hunt, hint: Hint) -> str:
@@ -117,22 +138,43 @@ def _evidence_text(then: Hunt, hint: Hint) -> str:
     return f"**{clock_text(then.hour)}.** {plain(text)}"
 
 
+def _route(network: Network, visits: list[Step]) -> Ints:
+    """The links along the shortest way from each place visited to the next."""
+    stops = [
+        network.junction(action.target)
+        if action.kind == "logger"
+        else network.link_nodes[network.pipe(action.target), 0]
+        for action in (step.action for step in visits)
+    ]
+    walked = {frozenset(network.link_nodes[network.pipe(s.action.target)]) for s in visits if s.action.kind != "logger"}
+    for start, node in pairwise(stops):
+        before = dijkstra(pipe_graph(network), indices=start, return_predecessors=True)[1]
+        while before[node] >= 0:
+            walked.add(frozenset((node, before[node])))
+            node = before[node]
+    return np.flatnonzero([frozenset(ends) in walked for ends in network.link_nodes.tolist()])
+
+
 def _map(hunt: Hunt, then: Hunt, hint: Hint) -> None:
     network = hunt.drill.network
     truth = [leak_marker(network, leak.as_leak(network)) for leak in hunt.drill.leaks]
     visits = {number: step for number, step in enumerate(hunt.steps, start=1) if step.action.kind in _ON_THE_GROUND}
+    by_place: dict[tuple[float, ...], list[int]] = {}
+    for number, step in visits.items():
+        by_place.setdefault(tuple(step_xy(network, step)), []).append(number)
     path = Markers(
         "Your steps",
         "candidate",
-        np.reshape([step_xy(network, step) for step in visits.values()], (-1, 2)),
-        [str(number) for number in visits],
-        [f"Step {number}. {step_text(network, step)}" for number, step in visits.items()],
+        np.reshape(list(by_place), (-1, 2)),
+        [str(numbers[0]) for numbers in by_place.values()],
+        ["\n".join(f"Step {n}. {step_text(network, visits[n])}" for n in numbers) for numbers in by_place.values()],
     )
     show_map(
         network,
         key="debrief",
         links=chance_scale(hint),
         markers=[*truth, path, *logger_markers(network, then.sight())],
+        highlight=Highlight("Your route", _route(network, list(visits.values()))),
         focus=np.vstack([marker.xy for marker in (*truth, path)]),
-        height=410,
+        height=425,
     )

@@ -77,7 +77,7 @@ def hint_text(hint: Hint) -> str:
 
 def chance_scale(hint: Hint) -> Scale:
     shown = np.where(hint.chances >= _FAINTEST * hint.chances.max(), hint.chances, np.nan)
-    return Scale("Localizer", shown, percent=True, palette="heat")
+    return Scale("Chance", shown, percent=True, palette="heat")
 
 
 def logger_markers(network: Network, sight: Sight) -> list[Markers]:
@@ -86,13 +86,13 @@ def logger_markers(network: Network, sight: Sight) -> list[Markers]:
     labels = {s: "set aside" if s.element in sight.distrusted else shift_text(network, s, v) for s, v in shifts.items()}
 
     def fields(loggers: list[Sensor]) -> tuple[Floats, list[str], list[str]]:
-        tips = [f"Logger: {shift_text(network, s, shifts[s])} off normal" for s in loggers]
+        tips = [f"Logger: {shift_text(network, s, shifts[s])} off normal, over the last {RECENT_H} h" for s in loggers]
         return network.xy[[network.junction(s.element) for s in loggers]], [labels[s] for s in loggers], tips
 
     fixed = [logger for logger in shifts if logger not in sight.temporary]
     return [
         Markers("Temporary logger", "pinned", *fields(list(sight.temporary))),
-        Markers(f"Logger, off normal over {RECENT_H} h", "sensor", *fields(fixed)),
+        Markers("Logger", "sensor", *fields(fixed)),
         sensor_markers(network, sight.twin.sensors)[1],
     ]
 
@@ -117,22 +117,26 @@ def crew_markers(network: Network, steps: tuple[Step, ...]) -> list[Markers]:
     ]
 
 
-def traces(network: Network, sight: Sight, scatter: dict[Sensor, float], key: str) -> None:
-    """Unless the trainee chooses: the meter and the loggers that are furthest off, on the readings so far."""
-    shifts, sensors = sight.shifts(), sight.off_normal.sensors
-    by_tag = {sensor.tag: sensor for sensor in sensors}
-    chart = st.container()
+def sensor_choice(sight: Sight, key: str) -> list[Sensor]:
+    by_tag = {sensor.tag: sensor for sensor in sight.off_normal.sensors}
     chosen = st.multiselect(
         "Sensors to plot",
         by_tag,
-        placeholder="Showing the sensors that are furthest off normal. Choose others…",
-        max_selections=_TRACES + 1,
+        placeholder="Plotting the sensors furthest off normal. Choose others…",
+        max_selections=_TRACES,
         label_visibility="collapsed",
         key=f"{key}-sensors",
     )
-    meters = sorted((s for s in sensors if s.kind == "flow"), key=lambda meter: -abs(shifts[meter]))[:1]
+    return [by_tag[tag] for tag in chosen]
+
+
+def traces(network: Network, sight: Sight, scatter: dict[Sensor, float], chosen: list[Sensor], key: str) -> None:
+    """With none chosen: the meter and the loggers that are furthest off, on the readings so far."""
+    shifts, sensors = sight.shifts(), sight.off_normal.sensors
+    stirred = (sensor for sensor in sensors if sensor.kind == "flow" and abs(shifts[sensor]) > scatter[sensor])
+    meters = sorted(stirred, key=lambda meter: -abs(shifts[meter]))[:1]
     loggers = sorted((s for s in sensors if s.kind == "pressure"), key=shifts.__getitem__)
-    shown = [by_tag[tag] for tag in chosen] or [*meters, *loggers][:_TRACES]
+    shown = chosen or [*meters, *loggers][:_TRACES]
     titles = [f"{chart_text(sensor.tag)}: off normal ({_unit(network, sensor).label})" for sensor in shown]
     figure = make_subplots(1, len(shown), subplot_titles=titles, horizontal_spacing=0.06)
     hours = sight.hours
@@ -150,5 +154,4 @@ def traces(network: Network, sight: Sight, scatter: dict[Sensor, float], key: st
         columns += [column, column]
     figure.add_traces(lines, rows=1, cols=columns).update_layout(showlegend=False).update_annotations(font_size=13)
     figure.update_xaxes(range=span, ticksuffix=" h", zeroline=True, zerolinecolor=GREY)
-    with chart:
-        show_chart(figure, f"{key}-traces", height=150)
+    show_chart(figure, f"{key}-traces", height=150)

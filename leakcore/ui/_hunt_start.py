@@ -22,7 +22,7 @@ from leakcore.network._network import Network
 from leakcore.network._samples import sample_network
 from leakcore.network._summary import length_text
 from leakcore.projects._project import Project
-from leakcore.ui._hunt_state import all_records, enter_hunt
+from leakcore.ui._hunt_state import all_records, begin_hunt, enter_hunt
 from leakcore.ui._jobs import run_job
 from leakcore.ui._map import show_map
 from leakcore.ui._page import MAP_AND_PANEL, next_step, show_view, shown_errors
@@ -51,10 +51,8 @@ def action_help(network: Network) -> dict[str, str]:
         "hint": "The localizer weighs your readings and your crews' reports. It can be wrong.",
         "dig": "It finds and stops a leak anywhere on that pipe. Otherwise it is a dry hole.",
     }
-    return {
-        kind: f"Costs {PRICES[kind].cost:,} and takes {PRICES[kind].hours} h. {purpose}"
-        for kind, purpose in purposes.items()
-    }
+    prices = {kind: f"Costs {price.cost:,}" if price.cost else "Free" for kind, price in PRICES.items()}
+    return {kind: f"{prices[kind]}, and takes {PRICES[kind].hours} h. {purpose}" for kind, purpose in purposes.items()}
 
 
 def rules(network: Network) -> None:
@@ -77,7 +75,7 @@ def hunt_start(project: Project) -> None:
             _unfinished()
     with drawing:
         if run_job("Running the model", network, lambda progress: len(routine(network, progress=progress))):
-            show_map(network, key="hunt-start", markers=sensor_markers(network, fixed_sensors(network)), height=540)
+            show_map(network, key="hunt-start", markers=sensor_markers(network, fixed_sensors(network)), height=590)
 
 
 def _form(project: Project) -> None:
@@ -101,9 +99,7 @@ def _form(project: Project) -> None:
             with shown_errors():
                 code = read_code(typed, project.network) if typed.strip() else new_code(project.network, level)
                 st.session_state["trainee"] = name
-                record = new_record(code, name)
-                project.hunts[record.id] = record
-                enter_hunt(record.id)
+                begin_hunt(new_record(code, name))
                 st.rerun()
 
 

@@ -40,7 +40,14 @@ def follow_hunt_address() -> None:
 
 
 def current_record() -> HuntRecord | None:
-    return all_records().get(st.session_state.get("hunt", ""))
+    record_id, new = st.session_state.get("hunt", ""), st.session_state.get("new-hunt")
+    return all_records().get(record_id, new if new and new.id == record_id else None)
+
+
+def begin_hunt(record: HuntRecord) -> None:
+    """It joins the project once its drill is made, so that one that cannot be made leaves no result."""
+    st.session_state["new-hunt"] = record
+    enter_hunt(record.id)
 
 
 def enter_hunt(record_id: str) -> None:

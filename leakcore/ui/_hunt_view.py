@@ -1,5 +1,6 @@
 """A hunt being played."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,15 +10,24 @@ import streamlit as st
 
 from leakcore._errors import LeakcoreError
 from leakcore.drills._control_room import clock_text
-from leakcore.drills._hunt import Hunt, play
+from leakcore.drills._hunt import Hunt
 from leakcore.drills._listening import ON_PIPE, SILENT
 from leakcore.drills._record import Action, HuntRecord
+from leakcore.drills._results import resumed
 from leakcore.drills._rules import HUNT_H, PRICES
 from leakcore.drills._sight import Hint
 from leakcore.network._network import Network
 from leakcore.projects._project import Project
 from leakcore.ui._hunt_debrief import debrief
-from leakcore.ui._hunt_evidence import chance_scale, crew_markers, hint_text, logger_markers, step_text, traces
+from leakcore.ui._hunt_evidence import (
+    chance_scale,
+    crew_markers,
+    hint_text,
+    logger_markers,
+    sensor_choice,
+    step_text,
+    traces,
+)
 from leakcore.ui._hunt_start import action_help, hunt_start, offer_town, rules
 from leakcore.ui._hunt_state import current_record, enter_hunt, solution_for, take_action
 from leakcore.ui._map import show_map
@@ -27,6 +37,7 @@ from leakcore.ui._page import MAP_AND_PANEL
 from leakcore.ui._widgets import bound, figures
 
 _FOCUSED_PIPES = 10
+_LOG_ROWS = 4.5  # half a row shows that there are more
 
 
 @dataclass
@@ -57,16 +68,20 @@ def hunt_view(project: Project | None) -> None:
 
 
 def _resume(project: Project, record: HuntRecord) -> None:
-    hunt = None
-    with st.container(key="hunt-wait"):
+    hunt, slot = None, st.empty()
+    with slot.container():
         try:
             if solution := solution_for(project, record.code):
-                hunt = play(solution.drill, record.actions)
+                hunt = resumed(solution.drill, record)
         except LeakcoreError as error:
             st.error(plain(f"This hunt cannot be played. {error}"), icon=":material/error:")
-    if hunt is None or solution is None:
-        st.button("Start another hunt", on_click=enter_hunt, args=("",))
-    elif hunt.outcome:
+        if hunt is None or solution is None:
+            st.button("Start another hunt", on_click=enter_hunt, args=("",))
+            return
+    slot.empty()
+    if st.session_state.pop("new-hunt", None) == record:
+        project.hunts[record.id] = record
+    if hunt.outcome:
         debrief(record, hunt, solution)
     else:
         _playing(project, record, hunt)
@@ -99,6 +114,7 @@ def _playing(project: Project, record: HuntRecord, hunt: Hunt) -> None:
         _actions(project, hunt, choices)
         news = st.container()
         _log(network, hunt)
+        plotted = sensor_choice(sight, "hunt")
         _more(project, hunt)
         with news:
             with st.spinner("Asking the localizer…"):
@@ -114,9 +130,9 @@ def _playing(project: Project, record: HuntRecord, hunt: Hunt) -> None:
             focus=network.xy[network.link_nodes[hint.area[:_FOCUSED_PIPES]].ravel()] if hint else None,
             clickable=True,
             on_pick=partial(choices.pick, network),
-            height=410,
+            height=425,
         )
-        traces(network, sight, hunt.drill.ground.scatter, "hunt")
+        traces(network, sight, hunt.drill.ground.scatter, plotted, "hunt")
 
 
 def _button(project: Project, hunt: Hunt, label: str, kind: str, target: str | None = "", width: int = 150) -> None:
@@ -135,15 +151,26 @@ def _button(project: Project, hunt: Hunt, label: str, kind: str, target: str | N
 
 def _actions(project: Project, hunt: Hunt, choices: HuntChoices) -> None:
     network, button = project.network, partial(_button, project, hunt)
-    box = partial(st.selectbox, index=None, label_visibility="collapsed")
+
+    def box(name: str, options: Sequence[str]) -> None:
+        key, label = bound(choices, name)["key"], name.capitalize()
+        st.selectbox(
+            label,
+            options,
+            None,
+            key=key,
+            placeholder=label,
+            label_visibility="collapsed",
+            on_change=lambda: setattr(choices, name, st.session_state[key]),  # emptying the box counts too
+        )
+
     with st.container(gap="xsmall"):
         with st.container(horizontal=True, gap="xsmall"):
-            pipes = [network.link_ids[pipe] for pipe in network.pipes]
-            box("Pipe", pipes, placeholder="Pipe", **bound(choices, "pipe"))
+            box("pipe", [network.link_ids[pipe] for pipe in network.pipes])
             button("Listen", "listen", choices.pipe)
             button("Dig", "dig", choices.pipe)
         with st.container(horizontal=True, gap="xsmall"):
-            box("Junction", network.junction_ids, placeholder="Junction", **bound(choices, "junction"))
+            box("junction", network.junction_ids)
             button("Place a temporary logger", "logger", choices.junction, width=308)
         with st.container(horizontal=True, gap="xsmall", horizontal_alignment="right"):
             button(f"Wait {PRICES['wait'].hours} h", "wait")
@@ -173,10 +200,9 @@ def _news(network: Network, hunt: Hunt, hint: Hint | None, hint_hour: int) -> No
 
 
 def _log(network: Network, hunt: Hunt) -> None:
-    if steps := hunt.steps[::-1]:
-        table = pd.DataFrame({"Hour": [s.hour for s in steps], "So far": [step_text(network, s) for s in steps]})
-        narrow = {"Hour": st.column_config.NumberColumn(width=50)}
-        st.dataframe(table, hide_index=True, row_height=28, height=38 + 28 * min(len(steps), 4), column_config=narrow)
+    if lines := [f"{step.hour} h · {step_text(network, step)}" for step in reversed(hunt.steps)]:
+        height = 38 + int(28 * min(len(lines), _LOG_ROWS))
+        st.dataframe(pd.DataFrame({"So far": lines}), hide_index=True, row_height=28, height=height)
 
 
 def _more(project: Project, hunt: Hunt) -> None:

@@ -11,10 +11,10 @@ from leakcore.drills._lessons import (
     NIGHTS,
     days,
     loggers_at,
+    look_alikes,
     night_flows_m3s,
     pressure_drops_m,
     search_area,
-    smallest_seen_m3s,
     village,
 )
 from leakcore.hydraulics._leak import Leak
@@ -26,9 +26,9 @@ from leakcore.ui._map_styles import Highlight, Picked, Scale
 from leakcore.ui._plan_view import sensor_markers
 from leakcore.ui._widgets import bound, figures
 
-_HEIGHT = 540
+_HEIGHT = 590
 _MOST_LOGGERS = 6
-_LARGEST_SHOWN_M3S = 0.004
+_SITED_LEAK_M3S = 0.002
 
 
 @dataclass
@@ -82,7 +82,7 @@ def pressure_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
         show_map(
             network,
             key="lesson",
-            nodes=Scale("Pressure drop", drops, unit, palette="heat"),
+            nodes=Scale("Pressure drop", drops, unit, (drops.min(), drops.max()), palette="heat"),
             markers=[leak_marker(network, leak)],
             clickable=True,
             on_pick=settings.move_leak,
@@ -113,25 +113,18 @@ def night_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
 
 
 def sites_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
-    network, unit, sites = village(), village().units.flow, tuple(sorted(settings.sites))
+    network, sites = village(), tuple(sorted(settings.sites))
     st.markdown(
-        "A logger feels only the head lost between the source and itself. These start beside the spring, where "
-        "little is lost. **Click junctions** to add and remove loggers, and try to do better with just two."
+        "A logger feels only the head lost on the way to it. These two are near the spring, so every leak beyond "
+        "them looks the same. **Click junctions** to add and remove loggers, and try to do better with just two."
     )
     st.multiselect("Loggers at", network.junction_ids, max_selections=_MOST_LOGGERS, **bound(settings, "sites"))
-    scale = None
-    if sites:
-        smallest = smallest_seen_m3s(sites)
-        scale = Scale("Smallest leak seen", smallest, unit, limits=(0.0, _LARGEST_SHOWN_M3S), palette="heat")
-        figures(
-            {
-                "Smallest leak seen, typically": unit.format(float(np.median(smallest))),
-                "Junctions where 1 L/s is seen": f"{(smallest <= unit.si).sum()} of {len(smallest)}",
-            },
-            {"Smallest leak seen, typically": "The median junction: seen 9 times in 10, from four morning readings."},
-        )
-    else:
-        st.info("With no logger, no leak is seen. Add one.")
+    alike, size = look_alikes(sites, _SITED_LEAK_M3S), network.units.flow.format(_SITED_LEAK_M3S)
+    scale = Scale("Look-alikes", alike.astype(float), limits=(0, len(alike) - 1), palette="heat")
+    figures(
+        {"Look-alikes, on average": f"{alike.mean():.1f}", "At worst": f"{alike.max()} of {len(alike) - 1}"},
+        {"Look-alikes, on average": f"Other junctions that a leak of {size} could be mistaken for, within the noise."},
+    )
     with drawing:
         markers = sensor_markers(network, loggers_at(sites))
         show_map(

@@ -15,6 +15,11 @@ from leakcore.ui._lesson_controls import (
 from leakcore.ui._page import MAP_AND_PANEL, show_view
 from leakcore.ui._widgets import bound
 
+# The village's spring lies where the map's tools usually sit.
+_TOOLS_ON_THE_RIGHT = (
+    "<style>.st-key-map-frame-lesson > div:has(> .st-key-map-tools-lesson) "
+    "{ left: auto !important; right: 6px; }</style>"
+)
 _LESSONS = (
     (
         "Pressure",
@@ -33,8 +38,8 @@ _LESSONS = (
         "Sites",
         "Why sensor sites matter",
         sites_lesson,
-        "Put loggers far from the source and far from each other. A leak close to the source is hard for any "
-        "logger to see, and is left to the flow meter.",
+        "Put loggers far from the source and on different branches. Two in the right places tell more leaks "
+        "apart than six side by side.",
     ),
     (
         "Alarms",
@@ -55,6 +60,7 @@ _LESSONS = (
 
 def lessons() -> None:
     settings: LessonSettings = st.session_state.setdefault("lessons", LessonSettings())
+    st.html(_TOOLS_ON_THE_RIGHT)
     drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
     _, title, show, take_away = _LESSONS[settings.number]
     with panel:
