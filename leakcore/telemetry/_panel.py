@@ -8,7 +8,7 @@ import numpy as np
 from leakcore._types import Floats, Ints
 from leakcore.engine._solver import Solver
 from leakcore.hydraulics._sensitivity import Sensitivity, sensitivity
-from leakcore.hydraulics._simulator import LOWEST_PRESSURE_M, Simulator
+from leakcore.hydraulics._simulator import HIGHEST_PRESSURE_M, LOWEST_PRESSURE_M, Simulator
 from leakcore.network._network import Network
 from leakcore.telemetry._sensor import SENSOR_KINDS, Sensor, element_index
 
@@ -46,8 +46,8 @@ class Panel:
 
     def read_outputs(self, solver: Solver) -> list[float]:
         pressures = list(map(sub, solver.heads_at(self._lists["pressure"]), self._logger_elevations))
-        if pressures and min(pressures) < LOWEST_PRESSURE_M:
-            pressures = [max(pressure, LOWEST_PRESSURE_M) for pressure in pressures]
+        if pressures and (min(pressures) < LOWEST_PRESSURE_M or max(pressures) > HIGHEST_PRESSURE_M):
+            pressures = np.clip(pressures, LOWEST_PRESSURE_M, HIGHEST_PRESSURE_M).tolist()
         return pressures + solver.flows_at(self._lists["flow"])
 
     def sensitivity(self, simulator: Simulator) -> Sensitivity:
