@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from leakcore import Goal, Leak, Scenario, Sensor, SettingError, coverage, diagnose, plan_sensors
+from leakcore import Goal, Leak, Scenario, Sensor, SettingError, coverage, diagnose, export_plan, plan_sensors
 from leakcore.detection._study import Study
 from leakcore.hydraulics._routine import routine
 from leakcore.planning._benefit import benefit_curve
@@ -114,3 +114,11 @@ def test_an_edit_moves_one_logger_and_a_saved_plan_comes_back(town):
     assert replanned(project) ^ before == {site, other}
     restore_plan(project, "first")
     assert replanned(project) == first
+
+
+@pytest.mark.parametrize("method", ["pca", "optimal"])
+def test_a_gauge_on_a_reservoir_is_kept_beside_the_k_loggers(village, method):
+    gauge = Sensor.at("pressure", village.node_ids[-1])
+    plan = plan_sensors(village, 3, method=method, keep=[gauge])
+    assert (len(plan.sites), plan.sensors[-1]) == (3, gauge)
+    assert gauge.tag.encode() in export_plan(village, plan, ".html")

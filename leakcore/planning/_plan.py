@@ -22,7 +22,7 @@ class Plan:
     @property
     def sites(self) -> tuple[str, ...]:
         """The junctions that get a pressure logger."""
-        return tuple(sensor.element for sensor in self.sensors if sensor.kind == "pressure")
+        return tuple(s.element for s in self.sensors if s.kind == "pressure" and s.element in self.zones)
 
 
 def zone_labels(network: Network, plan: Plan) -> Ints:

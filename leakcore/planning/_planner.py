@@ -12,7 +12,7 @@ from leakcore.planning._methods import PLANNERS
 from leakcore.planning._plan import Plan
 from leakcore.planning._request import Request
 from leakcore.scenarios._cases import leak_sites
-from leakcore.telemetry._sensor import Sensor
+from leakcore.telemetry._sensor import Sensor, element_index
 
 MOST_LOGGERS = 500
 
@@ -43,7 +43,7 @@ def plan_sensors(
 def fulfil(request: Request, method: str, keep: Sequence[Sensor]) -> Plan:
     """The loggers in `keep` stay as they are, with their tags."""
     network, (sites, zones) = request.network, PLANNERS[method].build(request)
-    kept = [sensor for sensor in keep if sensor.kind == "pressure"]
+    kept = [sensor for sensor in keep if sensor not in request.meters]
     new = [Sensor.at("pressure", network.node_ids[site]) for site in sites if site not in request.kept]
     request.progress(1.0)
     return Plan(method, (*kept, *new, *request.meters), dict(zip(network.junction_ids, zones.tolist(), strict=True)))
@@ -62,8 +62,8 @@ def make_request(
     goal: Goal | None = None,
 ) -> Request:
     """Raises SettingError for one that cannot be met."""
-    kept = list(dict.fromkeys(network.junction(sensor.element) for sensor in keep if sensor.kind == "pressure"))
-    meters = tuple(sensor for sensor in keep if sensor.kind != "pressure")
+    loggers, meters = loggers_and_meters(network, keep)
+    kept = list(dict.fromkeys(network.junction(sensor.element) for sensor in loggers))
     forbidden = np.array([network.junction(site) for site in forbid], dtype=int)
     if both := [network.node_ids[site] for site in np.intersect1d(forbidden, kept).astype(int)]:
         raise SettingError(f"A logger cannot both stay and be forbidden: {', '.join(both)}.")
@@ -75,17 +75,18 @@ def make_request(
     return Request(network, k, w1, np.array(kept, dtype=int), meters, seed, permitted, progress, goal or Goal())
 
 
+def loggers_and_meters(network: Network, sensors: Sequence[Sensor]) -> tuple[tuple[Sensor, ...], tuple[Sensor, ...]]:
+    """A pressure gauge on a tank or a reservoir watches no zone, so it goes with the meters and not towards k."""
+    loggers = tuple(s for s in sensors if s.kind == "pressure" and element_index(network, s) < network.n_junctions)
+    return loggers, tuple(sensor for sensor in sensors if sensor not in loggers)
+
+
 def zones_around(network: Network, sensors: Sequence[Sensor], *, w1: float = 0.5) -> Plan:
     """Zones for pressure loggers that are already there."""
-    loggers = [s for s in sensors if s.kind == "pressure" and s.element in network.junction_ids]
+    loggers = loggers_and_meters(network, sensors)[0]
     if not loggers:
         raise SettingError("Zones are drawn around pressure loggers at junctions, and there is none.")
-    return plan_sensors(
-        network,
-        len({logger.element for logger in loggers}),
-        w1=w1,
-        keep=[*loggers, *(s for s in sensors if s.kind != "pressure")],
-    )
+    return plan_sensors(network, len({logger.element for logger in loggers}), w1=w1, keep=sensors)
 
 
 def _check(permitted: Ints, k: int, w1: float, kept: list[int], limits: str) -> None:

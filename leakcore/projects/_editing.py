@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from leakcore._errors import SettingError
-from leakcore.planning._planner import plan_sensors
+from leakcore.planning._planner import loggers_and_meters, plan_sensors
 from leakcore.projects._project import Project, SavedPlan
 from leakcore.telemetry._sensor import Sensor
 
@@ -33,8 +33,9 @@ def toggle_flow_meter(project: Project, link: str) -> None:
 def keep_existing(project: Project, sensors: Sequence[Sensor]) -> None:
     """Pin the loggers of a list. Its meters, if it has any, replace those assumed."""
     settings = project.planning
-    settings.pinned = tuple(sensor for sensor in sensors if sensor.kind == "pressure")
-    settings.meters = tuple(sensor for sensor in sensors if sensor.kind != "pressure") or settings.meters
+    settings.pinned, others = loggers_and_meters(project.network, sensors)
+    has_meters = any(sensor.kind != "pressure" for sensor in others)
+    settings.meters = others if has_meters else tuple(dict.fromkeys(settings.meters + others))
     settings.k = max(settings.k, len({logger.element for logger in settings.pinned}))
 
 

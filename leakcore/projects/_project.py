@@ -10,6 +10,7 @@ from leakcore.monitoring._events import Monitoring
 from leakcore.network._network import Network
 from leakcore.planning._goal import Goal
 from leakcore.planning._plan import Plan
+from leakcore.planning._planner import loggers_and_meters
 from leakcore.planning._task import PlanTask
 from leakcore.projects._bench import Bench
 from leakcore.projects._scada import Scada
@@ -84,7 +85,7 @@ class Project:
 
     def use_plan(self, plan: Plan) -> None:
         """Make a plan from `plan_sensors` the one that the dashboard shows."""
-        meters = tuple(sensor for sensor in plan.sensors if sensor.kind != "pressure")
+        meters = loggers_and_meters(self.network, plan.sensors)[1]
         limits: dict[str, Any] = {"pinned": (), "forbidden": (), "allowed": None}
         self.planning = replace(self.planning, k=len(set(plan.sites)), method=plan.method, meters=meters, **limits)
         self.adopt(plan)
