@@ -173,10 +173,9 @@ class Alerts:
 
 
 def _same_leak(old: Anomaly, new: Anomaly, apart_m: float, now: int) -> bool:
-    both_growing = old.grows_in(now) and new.course.gradual
-    return (both_growing and apart_m <= _WALK_M * 1.2) or (
-        abs(old.course.start - new.course.start) <= 2 and apart_m < np.inf
-    )
+    """They grow side by side, or began together within the distance that was measured."""
+    both_growing = old.grows_in(now) and new.course.gradual and apart_m <= 1.2 * _WALK_M
+    return both_growing or (abs(old.course.start - new.course.start) <= _ECHO_BLOCKS and apart_m < np.inf)
 
 
 def _weighed(step: Step, misfit: Floats) -> tuple[Floats, Floats]:
