@@ -3,6 +3,7 @@
 from ._errors import InputError as InputError
 from ._errors import LeakcoreError as LeakcoreError
 from ._errors import SettingError as SettingError
+from ._parallel import workers as workers
 from .hydraulics._leak import Leak as Leak
 from .localization._diagnose import diagnose as diagnose
 from .localization._diagnosis import Diagnosis as Diagnosis
@@ -19,6 +20,7 @@ from .projects._archive import read_project as read_project
 from .projects._archive import write_project as write_project
 from .projects._export import export_plan as export_plan
 from .projects._project import Project as Project
+from .scenarios._replay import replay as replay
 from .scenarios._simulate import Scenario as Scenario
 from .scenarios._simulate import simulate as simulate
 from .scenarios._uncertainty import Uncertainty as Uncertainty
@@ -28,7 +30,5 @@ from .telemetry._readings import Readings as Readings
 from .telemetry._sensor import Sensor as Sensor
 from .telemetry._sensor_files import read_sensors as read_sensors
 from .telemetry._sensor_files import write_sensors as write_sensors
-from .scenarios._replay import replay as replay
-from ._parallel import workers as workers
 
 __version__: str

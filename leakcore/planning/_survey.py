@@ -139,7 +139,7 @@ def _hole(network: Network) -> float:
     """The emitter of one hole size for the whole network."""
     usual = routine(network)
     pressure = np.median(usual.pressure_m[:, leak_sites(network)])
-    return _LEAK_SIZE * typical_leak_m3s(network) / float(np.sqrt(max(pressure, 1.0)))
+    return _LEAK_SIZE * typical_leak_m3s(network) / float(np.sqrt(max(float(pressure), 1.0)))
 
 
 def _add_solved_drops(drop: Floats, simulator: Simulator, hour: int, sites: Ints, progress: Progress) -> None:
