@@ -5,13 +5,13 @@ from datetime import timedelta
 import numpy as np
 import pytest
 from conftest import ROOT
-from leakcore.scenarios._replay import replay
 
 from leakcore import Leak, SettingError, monitor, plan_sensors, read_readings, write_readings
 from leakcore.detection._methods import DETECTORS
 from leakcore.detection._recorded import RecordedStudy
 from leakcore.hydraulics._leak import distances_to_leak
 from leakcore.scenarios._cases import CaseDesign
+from leakcore.scenarios._replay import replay
 from leakcore.telemetry._sensor import scada_sensors
 
 DAY = 86_400
@@ -148,3 +148,10 @@ def test_the_leak_free_batadal_year_raises_at_most_three_events(public, data):
     result = monitor(network, read_readings(list((data / "telemetry" / "batadal").iterdir()), network))
     assert result.fit.can_locate
     assert len(result.events) <= 3
+
+
+def test_spikes_and_three_days_without_pump_or_tank_readings_raise_no_event(town, quiet):
+    values, random, day = quiet.values.copy(), np.random.default_rng(0), np.arange(len(quiet)) / 96
+    values[random.integers(len(values), size=30), random.integers(14, size=30)] = random.choice([-50, 500], 30)
+    values[(day > 12) & (day < 15), 12:] = np.nan
+    assert monitor(town, replace(quiet, values=values)).events == ()

@@ -90,7 +90,7 @@ class Shadow:
         times = readings.model_times(network).tolist()
         normal = {time_s: usual.operation_at(time_s) for time_s in set(times)}
         commands = np.array([normal[time_s].commands for time_s in times]).reshape(running.shape)
-        commands = np.where((running > 0) & (commands == CLOSED), self._on_commands, commands)
+        commands = np.where((running > 0) & (commands == CLOSED), self.on_commands, commands)
         commands[running <= 0] = CLOSED
         measured = ~np.isnan(levels)
         usual_levels = np.array([normal[time_s].levels_m for time_s in times]).reshape(levels.shape)
@@ -113,7 +113,7 @@ class Shadow:
         return np.where(levels_m > high - near, high, np.where(levels_m < low + near, low, levels_m))
 
     @cached_property
-    def _on_commands(self) -> Floats:
+    def on_commands(self) -> Floats:
         """What each switch is usually set to when it is not closed."""
         usual = np.array([operation.commands for operation in routine(self.network).operations])
         commands = np.where(self.network.link_kinds[self.network.switches] == "pump", 1.0, OPEN)

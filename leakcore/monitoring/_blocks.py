@@ -8,6 +8,7 @@ import pandas as pd
 
 from leakcore._types import Bools, Floats, Ints
 from leakcore.detection._shadow import Shadow, State
+from leakcore.engine._solver import CLOSED
 from leakcore.hydraulics._routine import HOUR_S, routine
 from leakcore.monitoring._areas import Area
 from leakcore.monitoring._clock import BLOCK_S, seconds_of
@@ -24,6 +25,7 @@ class Hour:
     state: State
     values: Floats  # of every sensor
     model_times_s: tuple[int, ...]  # of its readings, for their mean demand
+    guessed: tuple[int, ...]  # the switches that go on and off in the model, and that no reading tells of
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +81,14 @@ def _hours(shadow: Shadow, readings: Readings, seconds: Ints) -> list[Hour]:
     members = np.split(kept, np.flatnonzero(np.diff(seconds[kept] // HOUR_S)) + 1)
     times, middles = readings.model_times(network), np.array([rows[len(rows) // 2] for rows in members])
     states = shadow.states(Readings(readings.sensors, means, model_time_s=times[middles]))
-    return [
-        Hour(int(seconds[middle]), state, mean, tuple(times[rows[:: -(-len(rows) // _TIMES_AN_HOUR)]].tolist()))
-        for middle, state, mean, rows in zip(middles, states, means, members, strict=True)
-    ]
+    told = np.zeros((len(means), len(network.switches)), dtype=bool)
+    for kind in ("status", "flow"):
+        told |= np.isfinite(means[:, panel.columns[kind]]) @ (panel.elements[kind][:, None] == network.switches)
+    shut = np.array([operation.commands for operation in routine(network).operations]) == CLOSED
+    guessed = ~told & shut.any(axis=0) & ~shut.all(axis=0)
+    sampled = (tuple(times[rows[:: -(-len(rows) // _TIMES_AN_HOUR)]].tolist()) for rows in members)
+    unknown = (tuple(np.flatnonzero(row).tolist()) for row in guessed)
+    return list(map(Hour, seconds[middles].tolist(), states, means, sampled, unknown))
 
 
 def _balance(area: Area, seconds: Ints, values: Floats, first: Ints, step_s: float) -> tuple[Floats, Floats]:

@@ -70,7 +70,8 @@ def _hourly(space: Space, blocks: Sequence[Block], state: Floats) -> Floats:
             seen = observer.observe(block, assumed)
             excess = seen.residual[-len(balanced) :] / (observer.members[balanced] @ seen.demand_m3s).clip(1e-9)
             assumed.scales[balanced] += np.nan_to_num(excess).clip(-0.5, 0.5)
-        solved += [observer.solve(hour, assumed.scales, no_leak)[0] for hour in block.hours]
+        hours = (observer.with_likeliest_switches(hour, assumed, no_leak) for hour in block.hours)
+        solved += [observer.solve(hour, assumed.scales, no_leak)[0] for hour in hours]
     return np.array([row + state[space.offsets] * space.offset_shares(row) for row in solved])[
         :, : len(observer.panel.outputs)
     ]

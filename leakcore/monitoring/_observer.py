@@ -1,13 +1,14 @@
 """The model run beside one block of readings, and its slopes there."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
 
 from leakcore._types import Floats, Ints
 from leakcore.detection._shadow import Shadow
+from leakcore.engine._solver import CLOSED
 from leakcore.hydraulics._simulator import LOWEST_PRESSURE_M, Adjustment
 from leakcore.monitoring._areas import find_areas
 from leakcore.monitoring._blocks import Block, Hour
@@ -16,6 +17,7 @@ from leakcore.telemetry._sensor import Sensor
 
 _MOST_AREAS = 20
 _PUMP_STATES_A_BLOCK = 3
+_MOST_GUESSES = 8
 _SCALE_LIMITS = (0.05, 10.0)
 _UNGAUGED_LEVEL = 0.2  # of the tank's range
 
@@ -41,6 +43,7 @@ class Assumed:
 
     scales: Floats  # of each area's demand, where its inflow does not tell
     leaks: dict[int, float] = field(default_factory=dict)  # flows by pipe
+    offsets: Floats | float = 0.0  # of the outputs
 
 
 class Observer:
@@ -95,10 +98,28 @@ class Observer:
         pressures[pressures <= LOWEST_PRESSURE_M] = np.nan  # the model has no water there, and says nothing useful
         return outputs if simulator.converged else outputs * np.nan, free, scales
 
+    def with_likeliest_switches(self, hour: Hour, assumed: Assumed, outflow: Floats) -> Hour:
+        """Where no reading tells whether a pump runs, the pressures do."""
+
+        def misfit(trial: Hour) -> float:
+            errors = (self.solve(trial, assumed.scales, outflow)[0] + assumed.offsets)[: len(self.panel.outputs)]
+            squares = (errors - trial.values[self.panel.outputs])[self.panel.is_pressure] ** 2
+            return float(np.nansum(squares)) if np.isfinite(squares).any() else np.inf
+
+        best = misfit(hour) if hour.guessed else 0.0
+        for switch in hour.guessed[:_MOST_GUESSES]:
+            operation = hour.state.operation
+            commands = operation.commands.copy()
+            commands[switch] = self.shadow.on_commands[switch] if commands[switch] == CLOSED else CLOSED
+            trial = replace(hour, state=replace(hour.state, operation=replace(operation, commands=commands)))
+            if (flipped := misfit(trial)) < best:
+                hour, best = trial, flipped
+        return hour
+
     def observe(self, block: Block, assumed: Assumed) -> Observation:
         outflow, outputs = self.leak_outflow(assumed.leaks), len(self.panel.outputs)
         groups: dict[bytes, list[Hour]] = {}
-        for hour in block.hours:
+        for hour in (self.with_likeliest_switches(hour, assumed, outflow) for hour in block.hours):
             groups.setdefault(hour.state.operation.commands.tobytes(), []).append(hour)
         solved, slopes, weights, hours = [], [], [], list[Hour]()
         for rank, group in enumerate(sorted(groups.values(), key=len, reverse=True)):

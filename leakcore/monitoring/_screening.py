@@ -14,11 +14,12 @@ from leakcore.telemetry._sensor import Sensor
 
 _SILENT_S = 12 * 3600
 _STUCK_S = {"pressure": 3 * 3600, "flow": 3 * 3600, "level": 10 * 3600}  # a tank in balance holds its level
+_SPIKE_S, _SMALLEST_SPIKE_M = 1800, 2.0
 _FROZEN_S = 2 * 86_400
 
 
 def screen(network: Network | None, readings: Readings, normal: Bools) -> tuple[Readings, list[SensorFault]]:
-    """The readings with stuck values blanked, and the faults. `normal` marks the rows of the calibration period."""
+    """The readings with spikes and stuck values blanked, and the faults. `normal` marks the rows of the calibration period."""
     seconds, values, faults = seconds_of(readings), readings.values.copy(), []
     blocks = seconds // BLOCK_S
     for column, sensor in enumerate(readings.sensors):
@@ -40,8 +41,20 @@ def screen(network: Network | None, readings: Readings, normal: Bools) -> tuple[
                 max(_STUCK_S[sensor.kind], 3 * usual_gap, 3 * held[normal[known]].max(initial=0)), _FROZEN_S
             )
             faults += _spells(sensor.tag, "stuck", times, stuck, since)
+            values[np.flatnonzero(known)[_spikes(sensor, times, series, normal[known])], column] = np.nan
             values[np.isin(blocks, blocks[known][stuck]), column] = np.nan
     return replace(readings, values=values), faults
+
+
+def _spikes(sensor: Sensor, times: Ints, series: Floats, normal: Bools) -> Bools:
+    """The first half hour of any excursion far outside the usual range. One that lasts is left to be explained."""
+    if not normal.any():
+        return np.zeros(len(series), dtype=bool)
+    low, high = np.quantile(series[normal], [0.02, 0.98])
+    margin = max(high - low, abs(high) if sensor.kind == "flow" else _SMALLEST_SPIKE_M)
+    wild = (series < low - margin) | (series > high + margin)
+    began = np.maximum.accumulate(np.where(np.diff(wild, prepend=False), times, times[0]))
+    return wild & (times - began < _SPIKE_S)
 
 
 def _may_rest(network: Network | None, sensor: Sensor, series: Floats) -> Bools:

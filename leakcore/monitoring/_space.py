@@ -123,7 +123,7 @@ class Space:
         self.observer.adjust(Adjustment(np.exp(friction.clip(-4, 4)), np.exp(demand.clip(-3, 3))))
 
     def assumed(self, state: Floats, leaks: dict[int, float]) -> Assumed:
-        return Assumed((1 + state[self.areas]).clip(0.1, 5), leaks)
+        return Assumed((1 + state[self.areas]).clip(0.1, 5), leaks, state[self.offsets])
 
     def offset_shares(self, expected: Floats) -> Floats:
         """An offset is fixed, but on a pump or valve that is switched it is in proportion to the flow."""
