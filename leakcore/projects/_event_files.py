@@ -1,5 +1,7 @@
 """Leak events as a work order for the crew, and as a list."""
 
+from datetime import datetime
+
 import numpy as np
 import pandas as pd
 
@@ -76,9 +78,9 @@ def event_list(network: Network, result: Monitoring, *, crs: str | None = None, 
     return workbook_bytes({"Events": pd.DataFrame(rows), "Sensor faults": pd.DataFrame(faults)})
 
 
-def _times(happening: object) -> dict[str, str | None]:
+def _times(happening: object) -> dict[str, datetime | None]:
     fields = {"Began": "started_at", "Raised": "detected_at", "Ended": "ended_at"}
-    return {label: (moment := getattr(happening, name)) and f"{moment:{_WHEN}}" for label, name in fields.items()}
+    return {label: getattr(happening, name) for label, name in fields.items()}
 
 
 def _coordinates(network: Network, point: Floats, crs: str | None) -> dict[str, float]:
@@ -86,6 +88,6 @@ def _coordinates(network: Network, point: Floats, crs: str | None) -> dict[str, 
         return {}
     place = {"X": float(point[0]), "Y": float(point[1])}
     if crs and not placement_error(network, crs):
-        longitude, latitude = to_lonlat(crs, point)[0].tolist()
+        longitude, latitude = to_lonlat(crs, point).tolist()
         place |= {"Latitude": latitude, "Longitude": longitude}
     return place

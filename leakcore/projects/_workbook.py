@@ -3,13 +3,16 @@
 import io
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 import xlsxwriter
+
+_MOMENT_WIDTH = 17
 
 
 def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     out = io.BytesIO()
-    with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
+    with xlsxwriter.Workbook(out, {"in_memory": True, "default_date_format": "yyyy-mm-dd hh:mm"}) as book:
         bold, text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
         for title, table in sheets.items():
             sheet = book.add_worksheet(title)
@@ -22,4 +25,6 @@ def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
                         sheet.write(row, column, cell)
             sheet.freeze_panes(1, 0)
             sheet.autofit()
+            for column in np.flatnonzero([kind.kind == "M" for kind in table.dtypes]).tolist():
+                sheet.set_column(column, column, _MOMENT_WIDTH)  # autofit allows for a date alone
     return out.getvalue()
