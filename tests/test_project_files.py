@@ -99,6 +99,77 @@ def test_a_bad_archive_is_refused_with_its_cause(small, change, cause):
         read_project(repacked(small, change))
 
 
+@pytest.mark.parametrize(
+    ("rename", "litter"),
+    [
+        ("Study/{}".format, ["Study/", "Study/data/", "Study/desktop.ini", "Study/data/Thumbs.db"]),
+        ("Study/{}".format, ["Study/.DS_Store", "__MACOSX/Study/._project.json"]),
+        (lambda name: name.replace("/", "\\"), ["project.json.bak"]),
+        ("./{}".format, ["./"]),
+    ],
+    ids=["Explorer", "Finder", "PowerShell", "tar"],
+)
+def test_an_archive_that_was_unpacked_and_zipped_again_opens(small, village, rename, litter):
+    def zip_again(members):
+        renamed = {rename(name): members.pop(name) for name in list(members)}
+        members.update(renamed | dict.fromkeys(litter, b""))
+
+    assert write_members(read_project(repacked(small, zip_again))) == write_members(Project(village))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_settings_saved_by_a_windows_editor(village, encoding):
+    content = repacked(
+        project_bytes(Project(village, "Café")),
+        lambda members: members.update({DOCUMENT: members[DOCUMENT].decode().encode(encoding)}),
+    )
+    if encoding == "cp1252":
+        with pytest.raises(InputError, match="UTF-8"):
+            read_project(content)
+    else:
+        assert read_project(content).name == "Café"
+
+
+def with_setting(content, path, value):
+    def change(members):
+        document, (group, name) = json.loads(members[DOCUMENT]), path.split(".")
+        document[group][name] = value
+        members[DOCUMENT] = json.dumps(document)
+
+    return repacked(content, change)
+
+
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        ("planning.k", 0),
+        ("planning.w1", 7),
+        ("planning.seed", -1),
+        ("training.false_alarm_rate", 2),
+        ("lab.hours", 10**9),
+        ("scada.period", ["a", "b"]),
+        ("scada.choices", {"colour": 1}),
+        ("scada.choices", {"ignore": 3}),
+        ("scada.choices", {"timezone": 5}),
+    ],
+)
+def test_a_setting_out_of_range_is_named_on_opening(small, path, value):
+    with pytest.raises(InputError, match=path):
+        read_project(with_setting(small, path, value))
+
+
+def test_every_choice_of_the_reader_is_kept(small):
+    choices = {"day_first": True, "ids_are": "node", "decimal": ",", "units_from": "file", "ignore": ["P1"]}
+    choices |= {"timezone": "Europe/Rome", "keep_repeats": True}
+    assert read_project(with_setting(small, "scada.choices", choices)).scada.choices == choices
+
+
+@pytest.mark.parametrize("group", ["view", "lab"])
+def test_an_hour_past_the_end_goes_back_to_the_start(small, group):
+    assert getattr(read_project(with_setting(small, f"{group}.hour", 999)), group).hour == 0
+    assert getattr(read_project(with_setting(small, f"{group}.hour", 23)), group).hour == 23
+
+
 def test_an_archive_that_unpacks_past_the_limit_is_refused(small, monkeypatch):
     monkeypatch.setattr(_archive, "MAX_UNPACKED_BYTES", 1_000_000)
     with pytest.raises(InputError, match="limit"):

@@ -1,9 +1,10 @@
 """A project as named files of plain data, the same in a workspace folder and in an archive."""
 
 import hashlib
+import json
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import msgspec
@@ -22,10 +23,13 @@ from leakcore.planning._methods import PLANNERS
 from leakcore.planning._plan import Plan
 from leakcore.projects._bench import Bench
 from leakcore.projects._project import Project
+from leakcore.projects._ranges import check_settings
 from leakcore.projects._schema import FORMAT, VERSION, Document, Header, StoredBench, StoredMonitoring, StoredScada
 from leakcore.projects._trained import read_trained, write_trained
 from leakcore.telemetry._readings import Readings
 from leakcore.telemetry._sensor import element_index
+
+T = TypeVar("T")
 
 DOCUMENT = "project.json"
 MEMBER_NAME = r"project\.json|data/[0-9a-f]{24}\.(inp|json|safetensors|readings)|hunts/[0-9a-f]{32}\.json"
@@ -85,6 +89,16 @@ def to_json(value: object) -> bytes:
     return msgspec.json.encode(value, enc_hook=lambda number: number.item())
 
 
+def from_json(content: bytes, kind: type[T]) -> T:
+    """Also as Notepad or PowerShell saves it, with a byte-order mark or in UTF-16. Raises ValueError."""
+    try:
+        return msgspec.json.decode(content.decode(json.detect_encoding(content)), type=kind)
+    except UnicodeError:
+        raise ValueError("its JSON is not saved as UTF-8") from None
+    except msgspec.MsgspecError as error:
+        raise ValueError(str(error)) from None
+
+
 def _name(content: bytes, kind: str) -> str:
     return f"data/{hashlib.sha256(content).hexdigest()[:24]}.{kind}"
 
@@ -104,8 +118,8 @@ def read_members(read: Callable[[str], bytes], hunts: list[str], file: str) -> P
     try:
         document = read(DOCUMENT)
         check_header(document, file)
-        project = _project(msgspec.json.decode(document, type=Document), lambda name: _checked(name, read(name)))
-        records = (msgspec.json.decode(read(name), type=HuntRecord) for name in hunts)
+        project = _project(from_json(document, Document), lambda name: _checked(name, read(name)))
+        records = (from_json(read(name), HuntRecord) for name in hunts)
         project.hunts = {
             hunt.id: hunt for name, hunt in zip(hunts, records, strict=True) if hunt_member(hunt)[0] == name
         }
@@ -124,7 +138,10 @@ def read_members(read: Callable[[str], bytes], hunts: list[str], file: str) -> P
 
 
 def check_header(document: bytes, file: str) -> Header:
-    header = msgspec.json.decode(document, type=Header)
+    try:
+        header = from_json(document, Header)
+    except ValueError as error:
+        raise InputError(f"This is not a Leakcore project, or {DOCUMENT} is damaged: {error}.", file) from None
     if header.format != FORMAT:
         raise InputError("This is not a Leakcore project.", file)
     if header.version > VERSION:
@@ -152,6 +169,7 @@ def _project(document: Document, read: Callable[[str], bytes]) -> Project:
     scada.set_files({name: read(member) for name, member in stored.files.items()})
     scada.sensors, scada.choices, scada.period = stored.sensors, stored.choices, stored.period
     scada.water_price = stored.water_price
+    check_settings(project)
     if document.monitoring:
         project.monitoring = msgspec.json.decode(read(document.monitoring), type=StoredMonitoring).monitoring()
     return project

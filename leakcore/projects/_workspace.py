@@ -2,26 +2,25 @@
 
 import os
 import re
-import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
-import msgspec
 from filelock import FileLock
 
 from leakcore._errors import InputError, LeakcoreError, SettingError
 from leakcore.drills._record import HuntRecord
 from leakcore.projects._atomic import SaveError, write_atomically
-from leakcore.projects._members import DOCUMENT, MEMBER_NAME, hunt_member, read_members, write_members
+from leakcore.projects._members import DOCUMENT, MEMBER_NAME, from_json, hunt_member, read_members, write_members
 from leakcore.projects._project import Project
 from leakcore.projects._schema import Header
 
 _LOCK_WAIT_S = 30
 _LONGEST_NAME = 80
+_FOLDER_NAME = r"[^\x00-\x1f/\\:. ][^\x00-\x1f/\\:]{0,80}"  # one step down, on any system
 
 
 class ConflictError(LeakcoreError):
@@ -57,10 +56,12 @@ class Workspace:
         """The most recently saved first."""
         found = []
         for path in self.folder.glob(f"*/{DOCUMENT}"):
+            if not _is_project_folder(path.parent):
+                continue
             with suppress(OSError):
                 saved_at, header = datetime.fromtimestamp(path.stat().st_mtime), Header("", 0, "(damaged project)")
-                with suppress(msgspec.MsgspecError, UnicodeError):
-                    header = msgspec.json.decode(path.read_bytes(), type=Header)
+                with suppress(ValueError):
+                    header = from_json(path.read_bytes(), Header)
                 found.append(Entry(path.parent.name, header.name, header.junctions, saved_at))
         return sorted(found, key=lambda entry: entry.saved_at, reverse=True)
 
@@ -82,8 +83,8 @@ class Workspace:
         """Of every trainee. Each hunt is its own file, so that a class can share a project."""
         found = {}
         for path in sorted((self.folder / project_id / "hunts").glob("*.json")):
-            with suppress(OSError, msgspec.MsgspecError, UnicodeError):
-                hunt = msgspec.json.decode(path.read_bytes(), type=HuntRecord)
+            with suppress(OSError, ValueError):
+                hunt = from_json(path.read_bytes(), HuntRecord)
                 found[hunt.id] = hunt
         return found
 
@@ -111,10 +112,7 @@ class Workspace:
                 if name == DOCUMENT or not (folder / name).exists():
                     write_atomically(folder / name, content)
             opened.on_disk = opened.unchanged = members[DOCUMENT]
-            for path in (*folder.glob("data/*"), *folder.glob("**/.*.draft")):
-                if f"data/{path.name}" not in members:
-                    with suppress(OSError):
-                        path.unlink()
+            _remove_files(folder, keep=lambda name: name in members or re.fullmatch(r"hunts/.*json", name) is not None)
 
     def add(self, project: Project) -> OpenProject:
         """Under a name that no other project has. It is written at the first `save`."""
@@ -137,13 +135,16 @@ class Workspace:
     def delete(self, project_id: str) -> None:
         with self._locked(project_id, existing=True) as folder:
             (folder / DOCUMENT).unlink()
-            shutil.rmtree(folder, ignore_errors=True)
+            _remove_files(folder, keep=lambda name: False)
+            for emptied in (folder / "data", folder / "hunts", folder):
+                with suppress(OSError):
+                    emptied.rmdir()
 
     @contextmanager
     def _locked(self, project_id: str, *, existing: bool = False) -> Iterator[Path]:
         folder = self.folder / project_id
         # The ID can come from a URL.
-        if not re.fullmatch(r"\w[\w ()-]{0,80}", project_id) or (existing and not (folder / DOCUMENT).is_file()):
+        if not re.fullmatch(_FOLDER_NAME, project_id) or (existing and not _is_project_folder(folder)):
             raise InputError("That project is not in this workspace. It may have been deleted.")
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -151,3 +152,22 @@ class Workspace:
                 yield folder
         except OSError as error:
             raise SaveError(f"The workspace {self.folder} cannot be used: {error.strerror or 'it is busy'}.") from None
+
+
+def _is_project_folder(folder: Path) -> bool:
+    """Other programs write a project.json too."""
+    try:
+        return (folder / DOCUMENT).is_file() and any(
+            re.fullmatch(MEMBER_NAME, f"data/{path.name}") for path in folder.glob("data/*")
+        )
+    except OSError:
+        return False
+
+
+def _remove_files(folder: Path, keep: Callable[[str], bool]) -> None:
+    """Only what Leakcore wrote: people put their own files in a project's folder."""
+    for path in (*folder.glob(".*.draft"), *folder.glob("data/*"), *folder.glob("hunts/*")):
+        name = path.relative_to(folder).as_posix()
+        if (re.fullmatch(MEMBER_NAME, name) or path.match(".*.draft")) and not keep(name):
+            with suppress(OSError):
+                path.unlink()
