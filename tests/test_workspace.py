@@ -101,8 +101,38 @@ def test_an_id_cannot_lead_out_of_the_workspace(workspace, saved):
 
 
 def test_the_dashboard_will_not_serve_other_computers_unguarded(leakcore_cli, monkeypatch):
-    monkeypatch.setattr("leakcore.ui._server._check_address", lambda *address: pytest.fail("it went on to listen"))
+    monkeypatch.setattr("leakcore.ui._server._free_port", lambda *address: pytest.fail("it went on to listen"))
     monkeypatch.delenv("LEAKCORE_PASSWORD", raising=False)
     result = leakcore_cli("dashboard", "--host", "0.0.0.0")
     assert result.exit_code == 2
     assert "LEAKCORE_PASSWORD" in result.stderr
+
+
+def test_a_project_unpacked_into_the_workspace_opens_under_any_folder_name(workspace, saved):
+    (workspace.folder / saved.id).rename(workspace.folder / "St. Mary's & north, v1.2")
+    (entry,) = workspace.entries()
+    assert workspace.open(entry.id).project.scada.files == {"old.csv": b"old"}
+
+
+def test_only_files_that_leakcore_wrote_are_ever_removed(workspace, saved):
+    folder = workspace.folder / saved.id
+    own = {folder / "notes.txt", folder / "data" / "survey.csv"}
+    for path in own:
+        path.write_bytes(b"mine")
+    saved.project.planning.k += 1
+    workspace.save(saved)
+    workspace.delete(saved.id)
+    assert {path for path in folder.rglob("*") if path.is_file()} == own
+
+
+def test_a_deleted_project_leaves_no_folder(workspace, saved):
+    workspace.delete(saved.id)
+    assert not (workspace.folder / saved.id).exists()
+
+
+def test_the_folder_of_another_program_is_not_a_project(workspace, saved):
+    (workspace.folder / "website").mkdir()
+    (workspace.folder / "website" / "project.json").write_bytes(b"{}")
+    assert [entry.id for entry in workspace.entries()] == [saved.id]
+    with pytest.raises(InputError, match="not in this workspace"):
+        workspace.delete("website")

@@ -5,16 +5,19 @@ import ipaddress
 import os
 import threading
 import time
+from importlib.util import find_spec
+from urllib.parse import urlsplit
 
 import streamlit as st
 from streamlit.errors import StreamlitSecretNotFoundError
 
 PASSWORD_VARIABLE = "LEAKCORE_PASSWORD"
 SHORTEST_PASSWORD = 8
-NO_GUARD = (
+_NO_GUARD = (
     f"To serve other computers, set {PASSWORD_VARIABLE} to a password of at least {SHORTEST_PASSWORD} characters, "
     "or set up Streamlit's sign-in under [auth] in .streamlit/secrets.toml."
 )
+_NO_SIGN_IN = 'The sign-in under [auth] needs more libraries. Install them with: pip install "streamlit[auth]"'
 _WRONG_GUESS_WAIT_S = 1.0
 _ONE_GUESS_AT_A_TIME = threading.Lock()
 
@@ -26,8 +29,17 @@ def is_loopback(host: str | None) -> bool:
         return False
 
 
-def has_guard() -> bool:
-    return len(os.environ.get(PASSWORD_VARIABLE, "")) >= SHORTEST_PASSWORD or _has_sign_in()
+def setup_problem(*, shared: bool) -> str | None:
+    """Why nobody can be let in. `shared` says whether other computers may be asking."""
+    if _has_sign_in():
+        return None if find_spec("authlib") and find_spec("httpx") else _NO_SIGN_IN
+    return _NO_GUARD if shared and len(os.environ.get(PASSWORD_VARIABLE, "")) < SHORTEST_PASSWORD else None
+
+
+def _is_shared() -> bool:
+    """A request under another name has come through a proxy, or from a site that points its name at this computer."""
+    asked_for = urlsplit("//" + st.context.headers.get("Host", "localhost")).hostname
+    return not (is_loopback(st.get_option("server.address")) and is_loopback(asked_for))
 
 
 def _has_sign_in() -> bool:
@@ -39,8 +51,8 @@ def _has_sign_in() -> bool:
 
 def require_access() -> None:
     """Stops the page, before anything of a project is read, unless the visitor may see it."""
-    if not (is_loopback(st.get_option("server.address")) or has_guard()):
-        st.error(f"Leakcore is listening beyond this computer with no password. {NO_GUARD}")
+    if problem := setup_problem(shared=_is_shared()):
+        st.error(f"Leakcore cannot let you in. {problem}")
         st.stop()
     if _has_sign_in() and not st.user.get("is_logged_in"):
         st.button("Sign in to Leakcore", type="primary", on_click=st.login)

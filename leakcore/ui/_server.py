@@ -1,28 +1,44 @@
 """Starting the dashboard's web server."""
 
-import os
 import socket
 
+import click
+from streamlit import net_util
 from streamlit.web import cli
 
 from leakcore._errors import SettingError
 from leakcore._paths import dashboard_root
-from leakcore.ui._access import NO_GUARD, has_guard, is_loopback
+from leakcore.ui._access import is_loopback, setup_problem
+
+_USUAL_PORTS = range(8501, 8601)
+_EVERY_ADDRESS = ("0.0.0.0", "::")
 
 
 def serve(host: str, port: int | None, *, browser: bool) -> None:
-    if not (is_loopback(host) or has_guard()):
-        raise SettingError(NO_GUARD)
-    _check_address(host, port)
-    arguments = ["run", str(dashboard_root() / "app.py"), f"--server.address={host}"]
-    arguments += [f"--server.headless={not browser}", *([f"--server.port={port}"] if port else [])]
-    cli.main(arguments, prog_name="streamlit")
+    if problem := setup_problem(shared=not is_loopback(host)):
+        raise SettingError(problem)
+    port = _free_port(host, port)
+    # Streamlit would ask a server on the internet for this, whenever a page of another site tries to connect.
+    net_util.get_external_ip = lambda: None  # type: ignore[assignment]
+    name = socket.gethostname() if host in _EVERY_ADDRESS else f"[{host}]" if ":" in host else host
+    click.echo(f"Leakcore is starting at http://{name}:{port}\nKeep this window open. Ctrl-C stops it.")
+    options = {
+        "server.address": host,
+        "server.port": port,
+        "server.headless": not browser,
+        "logger.hideWelcomeMessage": True,  # it is written for Streamlit's developers
+    }
+    flags = [f"--{option}={value}" for option, value in options.items()]
+    cli.main(["run", str(dashboard_root() / "app.py"), *flags], prog_name="streamlit")
 
 
-def _check_address(host: str, port: int | None) -> None:
-    try:
-        socket.create_server((host, port or 0), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
-    except OSError as error:
-        place = f"{host}, port {port}" if port else host
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
-        raise SettingError(f"The dashboard cannot listen on {place}: {cause}.") from None
+def _free_port(host: str, wanted: int | None) -> int:
+    for port in [wanted] if wanted else _USUAL_PORTS:
+        try:
+            socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+        except OSError as error:
+            cause = str(error.strerror).partition(" (while")[0].rstrip(".")  # os.strerror lacks Windows' socket errors
+        else:
+            return port
+    place = f"{host}, port {wanted}" if wanted else host
+    raise SettingError(f"The dashboard cannot listen on {place}: {cause}.")
