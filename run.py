@@ -16,7 +16,8 @@ import sys
 from pathlib import Path
 
 OLDEST_PYTHON = (3, 11)
-NEWEST_PYTHON = (3, 14)  # the last that every dependency supports
+NEWEST_PYTHON = (3, 13)  # the last for which every dependency has wheels
+OLDEST_MACOS = 15
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
@@ -82,6 +83,9 @@ def install(dev: bool) -> None:
 def install_advice() -> str:
     if sys.version_info[:2] > NEWEST_PYTHON:
         return f"Some may not exist yet for Python {dotted(sys.version_info[:2])}: try Python {dotted(NEWEST_PYTHON)}."
+    mac = platform.mac_ver()[0]
+    if mac and (platform.machine() != "arm64" or int(mac.split(".")[0]) < OLDEST_MACOS):
+        return f"On a Mac they need Apple silicon, a Python built for it, and macOS {OLDEST_MACOS} or newer."
     advice = "Check the internet connection (behind a proxy, set HTTPS_PROXY) and run this again."
     if os.name == "nt":
         advice += r" If it names a path that is too long, move this folder to a short one such as C:\leakcore."

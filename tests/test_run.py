@@ -71,3 +71,13 @@ def test_an_old_python_and_a_wrong_command_stop_before_any_work(run):
     with pytest.raises(SystemExit, match=r"needs Python 3\.\d+ or newer"):
         started(run)
     assert not run.VENV.exists()
+
+
+@pytest.mark.parametrize(
+    ("system", "processor", "suits"), [("14.6", "arm64", False), ("15.1", "x86_64", False), ("26.0", "arm64", True)]
+)
+def test_a_mac_without_wheels_is_told_so(run, monkeypatch, system, processor, suits):
+    monkeypatch.setattr(run, "NEWEST_PYTHON", sys.version_info[:2])
+    monkeypatch.setattr(run.platform, "mac_ver", lambda: (system, (), processor))
+    monkeypatch.setattr(run.platform, "machine", lambda: processor)
+    assert ("Apple silicon" not in run.install_advice()) == suits

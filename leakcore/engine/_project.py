@@ -1,5 +1,6 @@
 """One open EPANET project: its lifetime, its calls and its error codes."""
 
+import locale
 import os
 import threading
 import weakref
@@ -30,11 +31,20 @@ class EngineError(SolverError):
         return f"EPANET {epanet.EN_geterror(self.code)[1]}"
 
 
+def _create_project() -> Any:
+    """EPANET switches the whole process to the system's decimal mark, which other libraries do not expect."""
+    with _PARSER_LOCK:
+        before = locale.setlocale(locale.LC_NUMERIC)
+        handle = epanet.EN_createproject()[1]
+        locale.setlocale(locale.LC_NUMERIC, before)
+    return handle
+
+
 class Project:
     """INP text opened in EPANET. Indices start at 1 and values are in the file's units, as in the toolkit."""
 
     def __init__(self, inp: str, report: Path | None = None) -> None:
-        self.handle = epanet.EN_createproject()[1]
+        self.handle = _create_project()
         self._open = True
         self._last_code = 0
         self._release = weakref.finalize(self, epanet.EN_deleteproject, self.handle)
