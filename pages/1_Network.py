@@ -2,19 +2,13 @@ import streamlit as st
 
 from leakcore.ui._health_view import health_panel
 from leakcore.ui._network_view import demand_chart, network_map, normal_routine, reading_notes, summary_table
-from leakcore.ui._opening import sample_box, upload_box
+from leakcore.ui._opening import require_project, sample_box, upload_box
 from leakcore.ui._page import MAP_AND_PANEL, heading, next_step, page
-from leakcore.ui._session import current_project
 
 with page("Network"):
-    project = current_project()
-    heading("Network", project, "The model as it runs with no leak." if project else "Open a model to begin.")
+    project = require_project("Network")
+    heading("Network", project, "The model as it runs with no leak.")
     drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
-    if project is None:
-        with drawing, st.container(border=True):
-            upload_box()
-            sample_box()
-        st.stop()
     with panel:
         with st.expander("Open another model", icon=":material/upload_file:"):
             upload_box()

@@ -2,13 +2,13 @@ import streamlit as st
 
 from leakcore.ui._benefit_view import benefit_charts
 from leakcore.ui._coverage_view import coverage_figures, failure_table, meter_advice, plan_coverage
+from leakcore.ui._opening import require_project
 from leakcore.ui._page import (
     MAP_AND_PANEL,
     end_page,
     heading_with_views,
     next_step,
     page,
-    require_project,
     shown_errors,
 )
 from leakcore.ui._plan_comparison import comparison, save_box
@@ -21,7 +21,7 @@ VIEWS = {
     "Plan": "Where the loggers go.",
     "Coverage": "What they will see.",
     "How many": "What each further logger buys.",
-    "Sweeps": "How k and w1 shape the zones.",
+    "Sweeps": "How the settings shape the zones.",
     "Compare": "Named plans on the same leaks.",
     "Take away": "Files for the field and the board.",
 }
@@ -40,6 +40,7 @@ with page("Zones and sensors"):
         comparison(project, plan)
     elif view == "Take away":
         downloads(project, current_plan(project) or end_page())
+        next_step("Leak lab", "Next: try a leak on this plan")
     else:
         drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
         covered = None
@@ -58,8 +59,7 @@ with page("Zones and sensors"):
         if project.plan and covered:
             with panel:
                 if view == "Plan":
-                    zone_list(project.network, project.plan)
-                    next_step("Detectors", "Next: train the detectors")
+                    zone_list(project, project.plan)
                 else:
                     failure_table(project, project.plan, covered)
                     meter_advice(project, project.plan)

@@ -3,13 +3,13 @@ import streamlit as st
 from leakcore.ui._area_view import area_controls, area_figures, area_map
 from leakcore.ui._detector_view import detector_details, results_table, roc_chart, threshold_slider, zone_results
 from leakcore.ui._factor_view import factor_charts
+from leakcore.ui._opening import require_project
 from leakcore.ui._page import (
     MAP_AND_PANEL,
     end_page,
     heading_with_views,
     next_step,
     page,
-    require_project,
     shown_errors,
 )
 from leakcore.ui._plan_view import current_plan
@@ -40,14 +40,17 @@ with page("Detectors"):
         factor_charts(project, plan)
     else:
         asked = training_controls(project)
-        with st.container(), shown_errors():
+        work, prompt = st.container(), st.empty()
+        with work, shown_errors():
             if view == "My readings":
                 train_on_readings(project, asked=asked)
             else:
                 train(project, plan, asked=asked)
                 out_of_date_notice(project, plan)
         if (bench := project.recorded if view == "My readings" else project.trained) is None:
-            st.info("Nothing is trained yet. Press **Train**: the defaults suit this network and take about a minute.")
+            with prompt.container():
+                st.info("A detector is the rule that raises the alarm. Press **Train** to test these on this network.")
+                next_step("Leak lab", "Or skip this: the Leak lab sets up its own alarm")
             end_page()
         table, curve = st.columns([0.6, 0.4], gap="large")
         with table:

@@ -3,11 +3,12 @@ import streamlit as st
 from leakcore.localization._experiment import HOURS_BEFORE
 from leakcore.ui._lab_comparison import compared, comparison_table, localizer_choice, shown_answer, size_comparison
 from leakcore.ui._lab_controls import current_experiment, leak_controls, next_frame, player
-from leakcore.ui._lab_export import export_button
+from leakcore.ui._lab_export import ways_to_monitor
 from leakcore.ui._lab_traces import traces
 from leakcore.ui._lab_trial import batch_trial, failure_map, trial_table
 from leakcore.ui._lab_view import alarm_status, findings, lab_map
-from leakcore.ui._page import MAP_AND_PANEL, end_page, heading_with_views, page, require_project, shown_errors
+from leakcore.ui._opening import require_project
+from leakcore.ui._page import MAP_AND_PANEL, end_page, heading_with_views, page, shown_errors
 from leakcore.ui._plan_view import current_plan
 from leakcore.ui._training_view import mismatch_switch
 
@@ -56,6 +57,6 @@ with page("Leak lab"):
     if experiment and view == "One leak":
         with drawing:
             traces(experiment, lab.hour)
-        with panel:
-            export_button(project, plan, experiment.leak)
+        with panel, shown_errors():
+            ways_to_monitor(project, plan, experiment.leak)
         next_frame(lab)

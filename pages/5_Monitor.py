@@ -1,6 +1,7 @@
 import pandas as pd
 import streamlit as st
 
+from leakcore._errors import LeakcoreError
 from leakcore.ui._events_view import (
     chosen_event,
     event_details,
@@ -10,9 +11,10 @@ from leakcore.ui._events_view import (
     fault_table,
     timeline,
 )
-from leakcore.ui._fit_view import current_monitoring, fit_report, period_box, use_chart
+from leakcore.ui._fit_view import current_monitoring, fit_report, period_and_go, period_box, use_chart
 from leakcore.ui._markdown import plain
-from leakcore.ui._page import MAP_AND_PANEL, end_page, heading_with_views, page, require_project, show_view
+from leakcore.ui._opening import require_project
+from leakcore.ui._page import MAP_AND_PANEL, end_page, heading_with_views, page, show_view
 from leakcore.ui._readings_view import (
     current_record,
     file_boxes,
@@ -45,14 +47,16 @@ with page("Monitor"):
             series_editor(project, record)
         with chart:
             series_chart(network, record)
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            period_box(project, record)
-            st.button("Look for leaks", type="primary", on_click=show_view, args=("Monitor", "Events"))
+        period_and_go(project, record)
         end_page()
 
     if view == "Model fit":
-        period_box(project, record)
-    result = current_monitoring(project, record) or end_page()
+        period_and_go(project, record)
+    try:
+        result = current_monitoring(project, record) or end_page()
+    except LeakcoreError:
+        st.button("Back to the readings", on_click=show_view, args=("Monitor", "Readings"))
+        raise
     if view == "Model fit":
         if result.fit:
             fit_report(network, result.fit)
@@ -73,6 +77,10 @@ with page("Monitor"):
             event_downloads(project, result, number)
         elif times.max() > result.calibration[1]:
             st.success("No leak has shown since the calibration period.")
+        if not result.events:
+            period_box(project, record)
+        if result.fit and not result.fit.can_locate:
+            st.button("See where the model is off", on_click=show_view, args=("Monitor", "Model fit"))
         fault_table(result)
     with drawing:
         event_map(network, tuple(series.sensor for series in record.series if series.sensor), event)

@@ -13,8 +13,12 @@ from leakcore.projects._project import Project
 from leakcore.ui._charts import mark_knee, show_chart
 from leakcore.ui._colours import BLUE, GREY
 from leakcore.ui._jobs import run_job
+from leakcore.ui._page import show_view
 from leakcore.ui._plan_view import leak_to_find
 from leakcore.ui._widgets import bound
+from leakcore.ui._window import fitted_height
+
+_LOG_AXIS = {"type": "log", "dtick": "D2", "minorloglabels": "complete"}
 
 
 def benefit_charts(project: Project) -> None:
@@ -22,7 +26,10 @@ def benefit_charts(project: Project) -> None:
     size, cost, verdict = st.columns([0.2, 0.2, 0.6], vertical_alignment="bottom")
     with size:
         leak_to_find(project)
-    cost.number_input("Cost of a new logger", 0.0, step=100.0, format="%.0f", **bound(settings, "logger_cost"))
+    hint = "In your own currency. Pinned loggers count as already bought."
+    cost.number_input(
+        "Cost of a new logger", 0.0, 1e9, step=100.0, format="%.0f", help=hint, **bound(settings, "logger_cost")
+    )
     fewest = replace(project.plan_task(), k=max(len(settings.pinned), 1), method="optimal", w1=0, earlier=())
     room = len(np.union1d(fewest.request().permitted, fewest.request().kept))
     task = replace(fewest, k=min(20 * (settings.k // 14 + 1), room))
@@ -33,21 +40,16 @@ def benefit_charts(project: Project) -> None:
     at = int(curve["is_knee"].argmax())
     k, searched = int(curve["k"][at]), length_text(network, curve["search_length_m"][at])
     with verdict, st.container(horizontal=True, vertical_alignment="center"):
-        st.success(f"The knee is at **{k} loggers**, costing {costs[at]:,.0f}: about {searched} to search.")
-        st.button(f"Plan with {k}", on_click=vars(settings).update, kwargs={"k": k, "method": "optimal"})
+        st.success(f"Gains slow after **{k} loggers** (the knee): {costs[at]:,.0f} to buy, {searched} to search.")
+        st.button(f"Plan with {k}", on_click=_plan_with, args=(project, k))
     length, ticks = network.units.length, slice(None, None, max(len(curve) // 7, 1))
     labels = [f"{count}<br>{price:,.0f}" for count, price in zip(curve["k"], costs, strict=True)]
+    wide = curve["search_length_m"].max() > 8 * curve["search_length_m"].min()  # or a log axis has too few ticks
     charts: tuple[tuple[str, Any, dict[str, Any]], ...] = (
         (
             "Pipe to search",
             curve["search_length_m"] / length.si,
-            {
-                "type": "log",
-                "dtick": "D2",
-                "minorloglabels": "complete",
-                "tickformat": ",.0f",
-                "ticksuffix": f" {length.label}",
-            },
+            {"tickformat": ",.0f", "ticksuffix": f" {length.label}", **(_LOG_AXIS if wide else {})},
         ),
         ("Pipe covered", curve["covered_share"], {"tickformat": ".0%", "range": [0, 1.03]}),
     )
@@ -55,9 +57,18 @@ def benefit_charts(project: Project) -> None:
         figure = go.Figure(go.Scatter(x=curve["k"], y=values, mode="lines+markers", line_color=BLUE, name=title))
         mark_knee(figure, k, values[at], "Knee")
         figure.add_vline(
-            settings.k, line_color=GREY, line_dash="dot", annotation_text="Your k", annotation_position="bottom right"
+            settings.k,
+            line_color=GREY,
+            line_dash="dot",
+            annotation_text="Your plan",
+            annotation_position="bottom right",
         )
         figure.update_xaxes(tickvals=curve["k"][ticks], ticktext=labels[ticks]).update_yaxes(**axis)
         with column:
-            show_chart(figure, title, "Loggers, and their cost", title, height=440)
+            show_chart(figure, title, "Loggers, and their cost", title, height=fitted_height(440))
     st.caption("Each logger is added where it helps most, within your pins and lists. Past the knee, each buys less.")
+
+
+def _plan_with(project: Project, k: int) -> None:
+    project.planning.k, project.planning.method = k, "optimal"
+    show_view("Zones and sensors", "Plan")

@@ -16,6 +16,7 @@ from leakcore.projects._project import Project
 from leakcore.ui._jobs import requested_job, run_job
 from leakcore.ui._map_styles import Highlight, Scale
 from leakcore.ui._widgets import percent_column
+from leakcore.ui._window import fitted_height
 
 _remembered_coverage = lru_cache(maxsize=16)(coverage)
 
@@ -93,10 +94,18 @@ def meter_advice(project: Project, plan: Plan) -> None:
 def _effects_table(network: Network, subject: str, rows: list[list[Any]], present: Coverage) -> None:
     table = pd.DataFrame(
         [
-            (name, 100 * share, length_text(network, metres), f"{metres / present.search_length_m - 1:+.0%}")
+            (name, 100 * share, length_text(network, metres), _change(metres, present.search_length_m))
             for name, share, metres in rows
         ],
         columns=[subject, "Covered", "To search", "Change"],
     )
-    height = min(38 + 28 * len(table), 234)
-    st.dataframe(table, hide_index=True, row_height=28, height=height, column_config={"Covered": percent_column()})
+    height = min(38 + 28 * len(table), fitted_height(234))
+    columns = {
+        "Covered": percent_column("The share of pipe length on which the leak raises the alarm."),
+        "Change": st.column_config.TextColumn(help="In the pipe to search, from the present plan."),
+    }
+    st.dataframe(table, hide_index=True, row_height=28, height=height, column_config=columns)
+
+
+def _change(new: float, old: float) -> str:
+    return f"{new / old - 1:+.0%}" if old else "–"

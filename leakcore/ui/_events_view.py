@@ -8,6 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from leakcore.engine._units import Unit
 from leakcore.monitoring._events import LeakEvent, Monitoring
 from leakcore.network._network import Network
 from leakcore.network._paths import point_on_link
@@ -20,9 +21,10 @@ from leakcore.ui._map import show_map
 from leakcore.ui._map_styles import Markers, Scale
 from leakcore.ui._markdown import plain
 from leakcore.ui._plan_view import sensor_markers
-from leakcore.ui._widgets import bound, figures, percent_column
+from leakcore.ui._widgets import amount, figures, percent_column
 
 _NUMBERED = 3
+_KGAL_PER_M3 = 0.264172
 
 
 def timeline(network: Network, result: Monitoring, first: datetime, last: datetime) -> None:
@@ -53,6 +55,7 @@ def timeline(network: Network, result: Monitoring, first: datetime, last: dateti
         fillcolor=BLUE,
         opacity=0.12,
         line_width=0,
+        label={"text": "Calibration", "textposition": "top center", "font": {"size": 12}},
     )
     figure.update_layout(showlegend=False).update_xaxes(range=[first, last]).update_yaxes(rangemode="tozero")
     show_chart(figure, "timeline", y=f"Leak ({unit.label})", height=165)
@@ -91,7 +94,7 @@ def event_map(network: Network, sensors: tuple[Sensor, ...], event: LeakEvent | 
 
 def event_details(project: Project, event: LeakEvent) -> None:
     network = project.network
-    volume = f"{event.lost_m3:,.0f} m³" if network.units.metric else f"{event.lost_m3 * 0.264172:,.0f} kgal"
+    volume = f"{event.lost_m3:,.0f} m³" if network.units.metric else f"{event.lost_m3 * _KGAL_PER_M3:,.0f} kgal"
     figures(
         {
             "Flow": network.units.flow.format(event.latest_flow_m3s),
@@ -129,9 +132,9 @@ def event_downloads(project: Project, result: Monitoring, number: int) -> None:
             "Work order", order, f"work-order-{number}.html", "text/html", type="primary", icon=icon, on_click="ignore"
         )
         st.download_button("All events", everything, "leak-events.xlsx", icon=icon, on_click="ignore")
-    st.number_input(
-        "Price of water, for a cubic metre", 0.0, step=0.1, width=230, **bound(project.scada, "water_price")
-    )
+    per = Unit("per m³", 1) if network.units.metric else Unit("per kgal", _KGAL_PER_M3)
+    with st.container(width=230):
+        amount("Price of water", project.scada, "water_price", per, most=1e6, zero=True, help="In your own currency.")
 
 
 def evidence_chart(network: Network, event: LeakEvent) -> None:

@@ -16,6 +16,8 @@ from leakcore.ui._charts import chart_text, show_chart
 from leakcore.ui._colours import BLUE, GREY, ORANGE, category_colour
 from leakcore.ui._jobs import run_job
 from leakcore.ui._markdown import plain
+from leakcore.ui._page import show_view
+from leakcore.ui._window import fitted_height
 
 
 def period_box(project: Project, record: Record) -> None:
@@ -29,6 +31,12 @@ def period_box(project: Project, record: Record) -> None:
     if isinstance(chosen, tuple) and len(chosen) == 2 and chosen != shown:
         scada.period = chosen[0].isoformat(), chosen[-1].isoformat()
         st.rerun()
+
+
+def period_and_go(project: Project, record: Record) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        period_box(project, record)
+        st.button("Look for leaks", type="primary", on_click=show_view, args=("Monitor", "Events"))
 
 
 def current_monitoring(project: Project, record: Record) -> Monitoring | None:
@@ -60,18 +68,24 @@ def fit_report(network: Network, fit: Fit) -> None:
             table.set_axis(["Tag", "Before", "After", "Offset"], axis=1),
             hide_index=True,
             row_height=28,
-            height=min(38 + 28 * len(table), 400),
+            height=min(38 + 28 * len(table), fitted_height(400)),
+            column_config={
+                "Before": st.column_config.TextColumn(help="With the model as you gave it."),
+                "After": st.column_config.TextColumn(help="With the calibrated model, and the offset taken off."),
+                "Offset": st.column_config.TextColumn(help="The steady gap between this sensor and the model."),
+            },
         )
     with traces:
         tag = st.selectbox("Sensor", fit.sensors.index, label_visibility="collapsed")
-        unit, figure = units[str(fit.sensors.loc[tag, "kind"])], go.Figure()
+        kind = str(fit.sensors.loc[tag, "kind"])
+        unit, figure = units[kind], go.Figure()
         for name, frame, colour in (
             ("Model, before", fit.before, GREY),
             ("Model, after", fit.after, ORANGE),
             ("Read", fit.measured, BLUE),
         ):
             figure.add_scatter(x=frame.index, y=frame[tag] / unit.si, name=name, line={"color": colour, "width": 1.5})
-        show_chart(figure, "fit", y=unit.label, height=400)
+        show_chart(figure, "fit", y=f"{kind.capitalize()} ({unit.label})", height=fitted_height(400))
 
 
 def use_chart(network: Network, result: Monitoring) -> None:
@@ -93,4 +107,4 @@ def use_chart(network: Network, result: Monitoring) -> None:
         figure.add_scatter(
             x=result.daily_use_m3s.index, y=values / unit.si, name=chart_text(f"{area}, {part}"), line=line
         )
-    show_chart(figure, "use", y=unit.label, height=320)
+    show_chart(figure, "use", y=f"Use ({unit.label})", height=320)

@@ -14,10 +14,23 @@ def geography_controls(project: Project) -> None:
     if not network.has_coordinates:
         st.info("The model has no coordinates of its own, so it cannot be placed on a map.")
         return
-    query = st.text_input("Find a coordinate system", placeholder="EPSG code, name, country or state", max_chars=80)
+
+    def take_only_match() -> None:
+        if len(matches := search_crs(st.session_state["geography-query"])) == 1:
+            view.crs = matches[0][0]
+
+    query = st.text_input(
+        "Find a coordinate system",
+        placeholder="EPSG code, name, country or state",
+        max_chars=80,
+        key="geography-query",
+        on_change=take_only_match,
+    )
     found = search_crs(query)
     if query.strip() and not found:
         st.caption("Nothing matches. Try the country or state, or the EPSG code.")
+    elif len(found) > 1:
+        st.caption("Several match. Choose one below.")
     names = {"": "None (plain X-Y)"} | {code: f"{name} ({code})" for code, name, _ in found}
     if view.crs:
         names[view.crs] = f"{read_crs(view.crs).name} ({view.crs})"

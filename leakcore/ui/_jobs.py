@@ -66,20 +66,27 @@ def run_job(label: str, key: Hashable, work: Callable[[Progress], T], remembered
     if job.cancelled:
         with slot.container(horizontal=True, vertical_alignment="center"):
             st.info(f"{label} was cancelled.")
-            st.button("Start again", key=f"again-{label}", on_click=jobs.__delitem__, args=(label,))
+            st.button("Start again", key=f"again-{label}", on_click=_forget, args=(label,))
         return None
     if not job.finished.wait(_QUIET_S):
         with slot.container(horizontal=True, vertical_alignment="bottom", border=True):
             bar = st.progress(job.done, f"{label}…")
             st.button("Cancel", key=f"cancel-{label}", on_click=job.cancel)
         while not job.finished.wait(_REFRESH_S):
-            bar.progress(job.done, f"{label}…")
-        slot.empty()
-    del jobs[label]
-    result = results[key] = job.result()
+            bar.progress(job.done, f"{label}… {job.done:.0%}" if job.done else f"{label}…")
+    slot.empty()  # a run that a newer one has overtaken stops here, and leaves the job to it
+    try:
+        result = results[key] = job.result()
+    finally:
+        if jobs.get(label) is job:
+            jobs.pop(label, None)
     if len(results) > remembered:
         del results[next(iter(results))]
     return result
+
+
+def _forget(label: str) -> None:
+    st.session_state.get("jobs", {}).pop(label, None)
 
 
 def requested_job(button: str, label: str, key: Hashable, work: Callable[[Progress], T]) -> T | None:
@@ -111,7 +118,7 @@ def run_if_requested(label: str, key: Hashable, work: Callable[[Progress], T]) -
     try:
         return run_job(label, key, work)
     except LeakcoreError:
-        del requests[label]  # or every rerun would try, and fail, again
+        requests.pop(label, None)  # or every rerun would try, and fail, again
         raise
 
 

@@ -26,6 +26,9 @@ def localizer_choice(project: Project) -> None:
 def compared(project: Project, bench: Bench, experiment: Experiment) -> dict[str, Diagnosis]:
     """Each chosen localizer's answer at the end of the run."""
     names, row = tuple(project.lab.localizers), len(experiment.readings) - 1
+    if not names:
+        st.info("Choose at least one way to locate the leak.")
+        return {}
     if experiment.alarm_row is None:
         st.warning("This leak raised no alarm, so there is nothing to locate. Try a larger one.")
         return {}

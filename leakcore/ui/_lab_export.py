@@ -10,17 +10,37 @@ from leakcore.network._network import DAY_S
 from leakcore.planning._plan import Plan
 from leakcore.projects._project import Project
 from leakcore.projects._scada import SAMPLE_DAYS, SAMPLE_LEAK_DAY, sample_file
+from leakcore.ui._jobs import request_job, run_if_requested
+from leakcore.ui._page import PAGES, next_step
+from leakcore.ui._readings_view import SIMULATED, SIMULATING, use_simulated
+
+_HINT = f"{SAMPLE_DAYS} days from these sensors, with this leak beginning after {SAMPLE_LEAK_DAY}."
 
 
-def export_button(project: Project, plan: Plan, leak: Leak) -> None:
+def ways_to_monitor(project: Project, plan: Plan, leak: Leak) -> None:
     later = replace(leak, start_s=SAMPLE_LEAK_DAY * DAY_S + leak.start_s % DAY_S)
-    st.download_button(
-        "Export readings for Monitor",
-        partial(sample_file, project.network, plan, [later], project.study.uncertainty()),
-        "simulated-readings.csv",
-        "text/csv",
-        help=f"{SAMPLE_DAYS} days from these sensors, with this leak beginning after {SAMPLE_LEAK_DAY}.",
-        icon=":material/download:",
-        type="tertiary",
-        on_click="ignore",
+    uncertainty = project.study.uncertainty()
+    simulate, key = (
+        partial(sample_file, project.network, plan, [later], uncertainty),
+        (plan.sensors, later, uncertainty),
     )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if set(project.scada.files) - {SIMULATED}:  # the user's own readings are never replaced
+            next_step("Monitor", "Next: your own readings")
+        elif st.button("**Next: find it in Monitor**", type="tertiary", icon=":material/arrow_forward:", help=_HINT):
+            st.session_state["playing"] = False
+            request_job(SIMULATING, key)
+        st.download_button(
+            "Export readings",
+            simulate,
+            SIMULATED,
+            "text/csv",
+            help=_HINT,
+            icon=":material/download:",
+            type="tertiary",
+            on_click="ignore",
+        )
+    if content := run_if_requested(SIMULATING, key, simulate):
+        request_job(SIMULATING, None)  # or coming back would lead straight to Monitor again
+        use_simulated(project, plan.sensors, content)
+        st.switch_page(PAGES["Monitor"])

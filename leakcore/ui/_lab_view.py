@@ -20,6 +20,7 @@ from leakcore.ui._map import show_map
 from leakcore.ui._map_styles import Highlight, Markers, Scale
 from leakcore.ui._plan_view import sensor_markers
 from leakcore.ui._widgets import figures
+from leakcore.ui._window import fitted_height
 
 _NUMBERED = 3
 _LISTED = 10
@@ -36,7 +37,7 @@ def leak_marker(network: Network, leak: Leak) -> Markers:
 
 def lab_map(project: Project, plan: Plan, diagnosis: Diagnosis | None, height: int) -> None:
     network, leak = project.network, project.lab.leak(project.network)
-    markers = [*([leak_marker(network, leak)] if leak else []), *sensor_markers(network, plan.sensors)]
+    markers = [*sensor_markers(network, plan.sensors), *([leak_marker(network, leak)] if leak else [])]
     nodes = highlight = focus = None
     if diagnosis:
         listed = [network.node_index[candidate.id] for candidate in diagnosis.candidates]
@@ -47,7 +48,7 @@ def lab_map(project: Project, plan: Plan, diagnosis: Diagnosis | None, height: i
         nodes = Scale(title, weights, percent=diagnosis.calibrated, palette="heat")
         leaders = diagnosis.candidates[:_NUMBERED]
         ranks, tooltips = [str(rank + 1) for rank in range(len(leaders))], [f"Candidate {c.id}" for c in leaders]
-        markers.insert(1, Markers("Candidate", "candidate", network.xy[listed[:_NUMBERED]], ranks, tooltips))
+        markers.append(Markers("Candidate", "candidate", network.xy[listed[:_NUMBERED]], ranks, tooltips))
         focus = network.xy[listed[:_LISTED]]
         if diagnosis.calibrated:
             highlight = Highlight("90% search area", np.array([network.link_index[p] for p in diagnosis.search_pipes]))
@@ -70,9 +71,8 @@ def alarm_status(project: Project, experiment: Experiment) -> None:
     if experiment.tripped[:HOURS_BEFORE].any():
         st.warning("A false alarm tripped before the leak began.")
     if alarm_row is not None and row >= alarm_row:
-        st.error(
-            f"**Alarm** {alarm_row - HOURS_BEFORE} h after the leak began.", icon=":material/notifications_active:"
-        )
+        delay = f"{alarm_row - HOURS_BEFORE} h" if alarm_row > HOURS_BEFORE else "at the first reading"
+        st.error(f"**Alarm** {delay} after the leak began.", icon=":material/notifications_active:")
     elif lab.hour < _PATIENCE_H:
         hint = "No alarm yet." if lab.hour else "Press Play."
         st.info(f"Leak at {place_text(lab)}. {hint}", icon=":material/water_drop:")
@@ -100,6 +100,7 @@ def findings(network: Network, experiment: Experiment, diagnosis: Diagnosis, row
     figures(
         {"Leak size": flow.format(diagnosis.flow_m3s), "Pipe to search": search, "First guess off by": shown[0]},
         {
+            "Leak size": "Estimated from the readings alone.",
             "Pipe to search": "The least length of pipe that holds the leak 9 times in 10.",
             "First guess off by": "From the first candidate to the true leak, along the pipes.",
         },
@@ -107,7 +108,9 @@ def findings(network: Network, experiment: Experiment, diagnosis: Diagnosis, row
     low, high = map(flow.format, diagnosis.flow_range_m3s)
     st.caption(f"95% range {low} to {high}. The true flow is now {flow.format(experiment.leak_flow_m3s[row])}.")
     weight, leaders = "Probability" if diagnosis.calibrated else "Score", diagnosis.candidates[:_LISTED]
-    scale, shape = (100, "%.0f%%") if diagnosis.calibrated else (1, "%.3f")
+    scale, shape = (
+        (100, "%.1f%%" if leaders[0].probability < 0.1 else "%.0f%%") if diagnosis.calibrated else (1, "%.3f")
+    )
     table = pd.DataFrame(
         {
             "Rank": range(1, len(leaders) + 1),
@@ -117,4 +120,10 @@ def findings(network: Network, experiment: Experiment, diagnosis: Diagnosis, row
         }
     )
     bar = st.column_config.ProgressColumn(format=shape, min_value=0, max_value=scale, color=ORANGE)
-    st.dataframe(table, hide_index=True, row_height=28, height=206, column_config={weight: bar})
+    st.dataframe(
+        table,
+        hide_index=True,
+        row_height=28,
+        height=min(38 + 28 * len(table), fitted_height(178)),
+        column_config={weight: bar},
+    )

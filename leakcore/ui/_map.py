@@ -21,6 +21,7 @@ from leakcore.ui._map_layers import fitting_symbols, map_layers, picked_from
 from leakcore.ui._map_legend import legend_html
 from leakcore.ui._map_styles import Colouring, Highlight, Markers, Picked
 from leakcore.ui._markdown import plain
+from leakcore.ui._window import fitted_height
 
 _FOUND_LINK_PX = 36  # the length of a typical link after zooming to a find
 _TOOLTIP = {
@@ -90,6 +91,7 @@ def show_map(
     `on_pick` hears of a pick before the page runs. Pan and zoom last while the map keeps its place on the page and
     `clickable` stays the same. `focus` adds a button that zooms to those points.
     """
+    height = fitted_height(height)
     state = st.session_state.get(f"{key}-state")
     if state is None or state.network_key != network.key:
         state = st.session_state[f"{key}-state"] = _State(network.key)

@@ -37,7 +37,7 @@ def over_base_map(spec: dict[str, Any], network: Network, crs: str) -> dict[str,
         points = iter(lonlat([p for row in layer["data"] for p in (row["p"] if paths else [row["p"]])]))
         rows = [{**row, "p": [next(points) for _ in row["p"]] if paths else next(points)} for row in layer["data"]]
         layers.append({**layer, "data": rows})
-        for size in ("radius", "width"):
+        for size in ("radius", "width", "size"):
             if layer.get(f"{size}Units") == "common":
                 layers[-1] |= {f"{size}Units": "meters", f"{size}Scale": unit_m}
     zoom = view["zoom"] + math.log2(_EQUATOR_M_PER_PX * math.cos(math.radians(centre[1])) / unit_m)

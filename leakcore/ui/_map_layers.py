@@ -25,6 +25,7 @@ Icon = tuple[list[int], str, str]  # place, symbol and label
 
 _MOST_LABELS = 400  # keeps the atlas within the texture size of any graphics card
 _CROWDED_FITTINGS = 40
+_MANY_VALVES = 100
 _CITY = 3000  # junctions
 _MOST_PIECES = 9
 _PIECE_LENGTH = EXTENT / 40
@@ -45,7 +46,9 @@ def map_layers(
 ) -> list[Layer]:
     """Layers from the bottom up. Only the last few, which are invisible and generous, answer the pointer."""
     drawing = drawing_of(network)
-    fittings = _fittings(network)
+    small = _small_valves(network)
+    fittings = [icon for icon in _fittings(network) if not (small and icon[1] == "valve")]
+    on_the_ground = {"sizeUnits": "common", "getSize": 2 * drawing.spacing, "sizeMaxPixels": 0.65 * CELL_HEIGHT_PX}
     icons = _marker_icons(drawing, markers)
     if found_xy is not None:
         icons.append((drawing.frame.place(found_xy).tolist(), "found", ""))
@@ -53,6 +56,7 @@ def map_layers(
         _halo(drawing, highlight),
         _links(network, links),
         _junctions(network, nodes),
+        _icons("valves", [(place, "valve", "") for place in small.values()], 1.0) | on_the_ground,
         _icons("fittings", fittings, 0.9 if len(fittings) <= _CROWDED_FITTINGS else 0.65),
         _icons("markers", icons, 1.0),
     ]
@@ -153,6 +157,12 @@ def _fitted_links(network: Network) -> dict[int, list[int]]:
     return {link: frame.place(point_on_link(network, link)).tolist() for link in links}
 
 
+def _small_valves(network: Network) -> dict[int, list[int]]:
+    """A model that has every isolation valve would be hidden by their symbols, so these grow only on zooming in."""
+    valves = {link: place for link, place in _fitted_links(network).items() if network.link_kinds[link] != "pump"}
+    return valves if len(valves) > _MANY_VALVES else {}
+
+
 def _fittings(network: Network) -> list[Icon]:
     places, kinds = drawing_of(network).nodes, network.link_kinds
     on_links = [(p, "pump" if kinds[link] == "pump" else "valve", "") for link, p in _fitted_links(network).items()]
@@ -176,8 +186,9 @@ def _targets(
 ) -> list[Layer]:
     drawing = drawing_of(network)
     node_tips, link_tips = node_tooltips(network, nodes), link_tooltips(network, links)
+    small = _small_valves(network)
     symbols: list[dict[str, Any]] = [
-        {"p": place, "t": link_tips[link]} for link, place in _fitted_links(network).items()
+        {"p": place, "t": link_tips[link]} for link, place in _fitted_links(network).items() if link not in small
     ]
     for group in markers:
         tooltips = dict(enumerate(group.tooltips))

@@ -1,6 +1,8 @@
 """Opening a model from an upload or a sample."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from typing import NoReturn
 
 import streamlit as st
 
@@ -9,10 +11,13 @@ from leakcore.network._read import read_network
 from leakcore.network._samples import sample_description, sample_names, sample_network
 from leakcore.projects._archive import SUFFIX, read_project
 from leakcore.projects._project import Project
+from leakcore.projects._settings import LabSettings
+from leakcore.projects._workspace import Workspace
 from leakcore.ui._markdown import plain
-from leakcore.ui._page import PAGES
-from leakcore.ui._session import current_project, open_project
+from leakcore.ui._page import MAP_AND_PANEL, PAGES, end_page, heading
+from leakcore.ui._session import current_project, open_project, open_saved
 
+_DEMONSTRATION = "Town demonstration"
 _DEMONSTRATION_JUNCTION = 249
 
 
@@ -37,10 +42,41 @@ def sample_box() -> None:
 
 def demonstration_button() -> None:
     if st.button("Watch a leak being found", type="primary", icon=":material/play_arrow:"):
-        project = open_project(Project(sample_network("Town"), "Town demonstration"))
+        project = _open_demonstration()
+        project.lab = LabSettings.for_network(project.network)
         project.lab.junction = project.network.junction_ids[_DEMONSTRATION_JUNCTION]
         st.session_state.update(playing=True)
         st.switch_page(PAGES["Leak lab"])
+
+
+def require_project(title: str) -> Project:
+    """The open project. Without one, the page offers the ways in and ends."""
+    return current_project() or _offer_ways_in(title)
+
+
+def _offer_ways_in(title: str) -> NoReturn:
+    heading(title, None, "This page needs a network, and none is open." if title != "Network" else "Open a model.")
+    with st.columns(MAP_AND_PANEL, gap="medium")[0]:
+        if st.button("Try this page on a made-up town", type="primary", icon=":material/play_arrow:"):
+            _open_demonstration()
+            st.session_state["wants-sample"] = title == "Monitor"
+            st.rerun()
+        with st.container(border=True):
+            upload_box()
+            sample_box()
+    end_page()
+
+
+def _open_demonstration() -> Project:
+    """The one saved earlier, if there is one, so that the list of projects does not fill with copies."""
+    town = sample_network("Town")
+    for entry in Workspace().entries():
+        if entry.name.startswith(_DEMONSTRATION):
+            with suppress(LeakcoreError):
+                open_saved(entry.id)
+                if (project := current_project()) and project.network.key == town.key:
+                    return project
+    return open_project(Project(town, _DEMONSTRATION))
 
 
 def _read(name: str, content: bytes) -> Project:

@@ -12,7 +12,8 @@ from leakcore._paths import dashboard_root
 from leakcore.projects._project import Project
 from leakcore.ui._access import require_access
 from leakcore.ui._markdown import plain
-from leakcore.ui._session import current_project, follow_address, save_notice, save_project
+from leakcore.ui._session import follow_address, save_notice, save_project
+from leakcore.ui._window import watch_window
 
 PAGES = {
     "Home": "app.py",
@@ -46,17 +47,35 @@ def page(title: str) -> Iterator[None]:
         for label, script in PAGES.items():
             with st.container(key="current-page" if label == title else None, width="content"):
                 st.page_link(script, label=label)
+        watch_window()
     with shown_errors():
         follow_address()
     save_project()  # what a widget changed, before any long work
     noted = "save-problem" in st.session_state
     with shown_errors():
         save_notice()
-    with shown_errors(), suppress(_PageEndError):
+    with _explained_faults(), shown_errors(), suppress(_PageEndError):
         yield
     save_project()
     if not noted and "save-problem" in st.session_state:
         st.rerun()
+
+
+@contextmanager
+def _explained_faults() -> Iterator[None]:
+    """Says what to do about an error that nobody foresaw, which still goes on to the server's log."""
+    try:
+        yield
+    except Exception as error:
+        cause = "ran out of memory" if isinstance(error, MemoryError) else f"met a fault ({type(error).__name__})"
+        st.error(
+            f"**Leakcore {cause}, and could not finish this page.** Your project is still open. Undo your last "
+            "change, or try again. To report it, copy the details from the window in which Leakcore was started.",
+            icon=":material/bug_report:",
+        )
+        st.button("Try again", key="after-fault")
+        st.html('<style>[data-testid="stException"] { display: none; }</style>')
+        raise
 
 
 @contextmanager
@@ -75,19 +94,6 @@ def heading(title: str, project: Project | None, purpose: str) -> None:
 
 def next_step(title: str, label: str) -> None:
     st.page_link(PAGES[title], label=f"**{label}**", icon=":material/arrow_forward:")
-
-
-def too_early(title: str, missing: str, go_to: str, label: str) -> NoReturn:
-    heading(title, current_project(), "")
-    st.info(missing)
-    next_step(go_to, label)
-    end_page()
-
-
-def require_project(title: str) -> Project:
-    return current_project() or too_early(
-        title, "This page needs a network, and none is open.", "Network", "Open a network"
-    )
 
 
 def heading_with_views(title: str, project: Project | None, views: dict[str, str]) -> str:

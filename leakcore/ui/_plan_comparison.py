@@ -62,9 +62,11 @@ def _one_plan(project: Project, plans: dict[str, Plan], side: int) -> None:
         name = st.selectbox(label, list(plans), len(plans) - 2 + side, key=key, label_visibility="collapsed")
         unsaved = name not in project.saved_plans
         st.button("Work on this", key=f"use-{side}", disabled=unsaved, on_click=restore_plan, args=(project, name))
-        st.button(
-            "Delete", key=f"drop-{side}", disabled=unsaved, on_click=project.saved_plans.__delitem__, args=(name,)
-        )
+        st.button("Delete", key=f"drop-{side}", disabled=unsaved, on_click=_delete, args=(project, name))
     links, blind = coverage_colours(project.network, plan_coverage(project, plans[name]))
     markers = sensor_markers(project.network, plans[name].sensors)
     show_map(project.network, key=f"compare-{side}", links=links, highlight=blind, markers=markers, height=370)
+
+
+def _delete(project: Project, name: str) -> None:
+    project.saved_plans.pop(name, None)  # a double click asks twice

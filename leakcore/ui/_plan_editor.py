@@ -93,9 +93,7 @@ def editing_tools(project: Project) -> None:
             _lists(project)
         with st.popover("Geography", icon=":material/public:"):
             geography_controls(project)
-        hint = (
-            "Edits move as few loggers as they can. This places them all again, keeping your pins and forbidden sites."
-        )
+        hint = "Places all the loggers again after a run of edits, keeping your pins and forbidden sites."
         st.button("Place afresh", help=hint, on_click=setattr, args=(project, "plan_basis", ""))
     if note := st.session_state.pop("plan-note", None):
         st.toast(plain(note), icon=":material/info:")

@@ -17,7 +17,9 @@ from leakcore.telemetry._sensor import Sensor
 from leakcore.ui._colours import category_colour
 from leakcore.ui._jobs import run_job
 from leakcore.ui._map_styles import Categories, Markers
+from leakcore.ui._page import PAGES, next_step, show_view
 from leakcore.ui._widgets import amount, bound, method_box
+from leakcore.ui._window import fitted_height
 
 
 def current_plan(project: Project) -> Plan | None:
@@ -31,12 +33,16 @@ def current_plan(project: Project) -> Plan | None:
 
 def plan_controls(project: Project) -> None:
     settings = project.planning
-    most = min(project.network.n_junctions, MOST_LOGGERS, max(60, project.network.n_junctions // 100))
+    junctions, pinned = project.network.n_junctions, len({logger.element for logger in settings.pinned})
+    most = min(junctions, MOST_LOGGERS, max(60, junctions // 100, 30 * (pinned // 30 + 2)))
     most = max(most, settings.k)
+    hint = "Each logger watches one zone. Pinned loggers count towards this number."
     count, method = st.columns(2)
-    count.slider("Pressure loggers (k)", 1, max(most, 2), help="Each logger watches one zone.", **bound(settings, "k"))
+    count.slider("Pressure loggers (k)", 1, max(most, 2), help=hint, **bound(settings, "k"))
     with method:
         method_box("Method", PLANNERS, settings, "method")
+    if 0 < pinned <= settings.k:
+        st.caption(f"{pinned} pinned, and {settings.k - pinned} for Leakcore to place.")
     if settings.method == "optimal":
         leak_to_find(project)
     if settings.method in WEIGHTED:
@@ -92,7 +98,9 @@ def zone_colours(network: Network, plan: Plan) -> tuple[Categories, Categories]:
     return Categories("Zone", labels, names), Categories("Zone", np.where(start == end, start, -1), names)
 
 
-def zone_list(network: Network, plan: Plan) -> None:
+def zone_list(project: Project, plan: Plan) -> None:
+    """With the ways on: to the detectors, or to a leak in the zone that is ticked."""
+    network = project.network
     zones, length = zone_table(network, plan), network.units.length
     table = pd.DataFrame(
         {
@@ -104,4 +112,21 @@ def zone_list(network: Network, plan: Plan) -> None:
     )
     colours = [f"color: {category_colour(zone)}" for zone in zones.index]
     styled = table.style.apply(lambda column: colours, subset=["Zone"]).format(thousands=",")
-    st.dataframe(styled, hide_index=True, row_height=28, height=min(38 + 28 * len(table), 264))
+    height = min(38 + 28 * len(table), fitted_height(236))
+    ticked = st.dataframe(
+        styled, hide_index=True, row_height=28, height=height, on_select="rerun", selection_mode="single-row"
+    )["selection"]["rows"]
+    zone = int(ticked[0]) if ticked else 0
+    with st.container(horizontal=True, vertical_alignment="center"):
+        next_step("Detectors", "Next: train the detectors")
+        hint = "Opens the Leak lab. Tick a row of the table for another zone."
+        if st.button(f"Try a leak in zone {zone + 1}", type="tertiary", icon=":material/water_drop:", help=hint):
+            project.lab.junction, project.lab.pipe, project.lab.hour = _middle_of(network, plan, zone), None, 0
+            show_view("Leak lab", "One leak")
+            st.switch_page(PAGES["Leak lab"])
+
+
+def _middle_of(network: Network, plan: Plan, zone: int) -> str:
+    members = np.flatnonzero(zone_labels(network, plan) == zone)
+    places = network.xy[members]
+    return network.node_ids[members[np.linalg.norm(places - places.mean(axis=0), axis=1).argmin()]]

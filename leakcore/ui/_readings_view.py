@@ -16,16 +16,19 @@ from leakcore.telemetry._record import Record, Series
 from leakcore.telemetry._sensor import SENSOR_KINDS, Sensor, element_index
 from leakcore.telemetry._sensor_files import read_sensors
 from leakcore.telemetry._vocabulary import unit_for, unit_labels, wrong_unit
-from leakcore.ui._charts import show_chart
+from leakcore.ui._charts import chart_text, show_chart
 from leakcore.ui._colours import BLUE
 from leakcore.ui._jobs import run_job
 from leakcore.ui._markdown import plain
 from leakcore.ui._page import show_view, shown_errors
 from leakcore.ui._plan_view import current_plan
 from leakcore.ui._widgets import taken_upload
+from leakcore.ui._window import fitted_height
 
 _PLOTTED_POINTS = 3000
-_SAMPLE = "Simulating five weeks"
+_LIST_HINT = "CSV or Excel with the columns tag, kind (such as pressure or flow), element (the model's ID) and unit."
+SIMULATING = "Simulating five weeks"
+SIMULATED = "simulated-readings.csv"
 
 
 def file_boxes(project: Project) -> None:
@@ -41,12 +44,20 @@ def file_boxes(project: Project) -> None:
         scada.sensors = read_sensors(content, project.network, name)
 
     with sensors, shown_errors():
-        taken_upload("Sensor list, if tags are not the model's IDs", "sensor-list", take_list)
-    with st.container(horizontal=True, gap="xsmall"):
+        taken_upload("Sensor list, if tags are not the model's IDs", "sensor-list", take_list, _LIST_HINT)
+    with st.container(horizontal=True, gap="xsmall", vertical_alignment="center"):
         for name in scada.files:
             others = {other: content for other, content in scada.files.items() if other != name}
             hint, icon = "Take this file out", ":material/close:"
             st.button(plain(name), key=f"file-{name}", icon=icon, help=hint, on_click=scada.set_files, args=(others,))
+        if scada.sensors:
+            st.button(
+                f"Sensor list ({len(scada.sensors)} tags)",
+                icon=":material/close:",
+                help="Forget this list",
+                on_click=setattr,
+                args=(scada, "sensors", ()),
+            )
 
 
 def sample_offer(project: Project) -> None:
@@ -56,7 +67,7 @@ def sample_offer(project: Project) -> None:
     if st.session_state.get("wants-sample") and (plan := current_plan(project)):
         network, uncertainty = project.network, project.goal().uncertainty
         content = run_job(
-            _SAMPLE,
+            "Simulating the sample",
             plan.sensors,
             lambda progress: sample_file(network, plan, sample_leaks(network), uncertainty, progress),
         )
@@ -67,8 +78,8 @@ def sample_offer(project: Project) -> None:
 
 
 def use_simulated(project: Project, sensors: tuple[Sensor, ...], content: bytes) -> None:
-    project.scada.set_files({"simulated-readings.csv": content})
-    project.scada.sensors = sensors
+    project.scada.set_files({SIMULATED: content})
+    project.scada.sensors, project.scada.choices = sensors, {}
     show_view("Monitor", "Events")
 
 
@@ -116,17 +127,20 @@ def series_editor(project: Project, record: Record) -> None:
         key=f"series-{project.scada.basis()}",
         hide_index=True,
         row_height=28,
-        height=min(38 + 28 * len(table), 262),
+        height=min(38 + 28 * len(table), fitted_height(234)),
+        placeholder="–",
         disabled=["Tag", "Mean", "Gaps"],
         column_config={
             "Kind": st.column_config.SelectboxColumn(options=SENSOR_KINDS),
             "Model ID": st.column_config.TextColumn(),
             "Unit": st.column_config.SelectboxColumn(options=units),
-            "Mean": st.column_config.NumberColumn(format="%.2f"),
+            "Mean": st.column_config.NumberColumn(format="%.2f", help="In the file's own unit."),
+            "Gaps": st.column_config.NumberColumn(help="The number of missing readings."),
         },
     )
     if edited.equals(table):
-        st.caption("Double-click a cell to correct it.")
+        unmatched = table["Model ID"].isna().any()
+        st.caption("Double-click a cell to correct it." + " To use a tag, give its kind and model ID." * int(unmatched))
     elif st.button("Apply the corrections", type="primary"):
         with shown_errors():
             _apply(project, record, edited)
@@ -153,13 +167,14 @@ def _apply(project: Project, record: Record, table: pd.DataFrame) -> None:
 
 
 def series_chart(network: Network, record: Record) -> None:
-    series = st.selectbox("Plot", record.series, format_func=lambda each: each.tag, label_visibility="collapsed")
+    matched_first = sorted(record.series, key=lambda each: each.sensor is None)
+    series = st.selectbox("Plot", matched_first, format_func=lambda each: each.tag, label_visibility="collapsed")
     every = len(record) // _PLOTTED_POINTS + 1
     rows = np.arange(len(record)) // every
     values = pd.Series(series.values / _file_unit(network, series)).groupby(rows).mean()
     times = None if record.timestamps is None else record.timestamps[::every]
     figure = go.Figure(go.Scatter(x=times, y=values, mode="lines", line={"color": BLUE, "width": 1}))
-    show_chart(figure, "series", y=series.unit, height=250)
+    show_chart(figure, "series", y=chart_text(series.unit or "Unit not known"), height=fitted_height(220))
 
 
 def _file_unit(network: Network, series: Series) -> float:

@@ -44,7 +44,8 @@ def sweep_charts(project: Project) -> None:
         )
 
     st.caption(
-        f"Each point is a plan by **{PLANNERS[plan.method].label}**, with a zone forest trained and tested on it."
+        f"A sweep makes several plans by **{PLANNERS[plan.method].label}**. On each, a classifier (the zone forest) "
+        "is trained to name the zone of a leak, and then tested."
     )
     if result := requested_job("Run the sweep", "Sweeping", (varied, astuple(plan), astuple(study)), work):
         _show_sweep(project, *result)

@@ -12,6 +12,7 @@ from leakcore.ui._jobs import request_job, run_if_requested
 from leakcore.ui._widgets import PERCENT, amount, bound, methods_box
 
 _COMPRESSION = "For the autoencoder: sensors over the number of values that it squeezes them into."
+_DEMAND_NOISE = "At each junction, from hour to hour."
 _KNOWN_SHARE = "For the zone forest: the share of each zone's junctions at which it has seen a leak."
 
 
@@ -38,13 +39,13 @@ def _assumptions(project: Project) -> None:
     left, right = st.columns(2)
     with left:
         amount("Smallest test leak", settings, "smallest_m3s", units.flow)
-        amount("Demand noise", settings, "demand_noise", PERCENT, most=1, help="At each junction, from hour to hour.")
-        amount("Roughness error", settings, "roughness_error", PERCENT, most=0.5, help="Of each pipe in the model.")
+        amount("Demand noise", settings, "demand_noise", PERCENT, most=1, zero=True, help=_DEMAND_NOISE)
+        amount("Roughness error", settings, "roughness_error", PERCENT, most=0.5, zero=True, help="Of each pipe.")
         amount("Compression", settings, "compression", Unit("ratio", 1), most=20, help=_COMPRESSION)
     with right:
         amount("Junctions with known leaks", settings, "known_share", PERCENT, most=1, help=_KNOWN_SHARE)
         amount("Largest test leak", settings, "largest_m3s", units.flow)
-        amount("Logger noise", settings, "pressure_noise_m", units.pressure, most=5)
+        amount("Logger noise", settings, "pressure_noise_m", units.pressure, most=5, zero=True)
         st.number_input("Seed", 0, 10**6, help="Another seed draws other errors and leaks.", **bound(settings, "seed"))
     mismatch_switch(project)
 

@@ -12,7 +12,7 @@ PERCENT = Unit("%", 0.01)
 
 
 def bound(
-    settings: object, name: str, unit: Unit | None = None, then: Callable[[], None] | None = None
+    settings: object, name: str, unit: Unit | None = None, then: Callable[[], None] | None = None, *, zero: bool = True
 ) -> dict[str, Any]:
     """Arguments that tie a widget to an attribute, shown in `unit`. `then` runs after each change."""
     key, value = f"{type(settings).__name__}-{name}", getattr(settings, name)
@@ -20,6 +20,9 @@ def bound(
 
     def store() -> None:
         shown = st.session_state[key]
+        if shown == 0 and not zero:
+            st.toast("That must be more than zero, so the last value is kept.", icon=":material/info:")
+            return
         if shown is not None:
             setattr(settings, name, shown * unit.si if unit else shown)
         if then:
@@ -35,13 +38,14 @@ def amount(
     unit: Unit,
     *,
     most: float = 100.0,
+    zero: bool = False,
     help: str | None = None,
     then: Callable[[], None] | None = None,
 ) -> None:
-    """A number in the model's own unit, from zero to `most` in SI."""
+    """A number in the model's own unit, up to `most` in SI. It may be nothing only if `zero`."""
     size = getattr(settings, name) / unit.si
     step = float(f"1e{f'{size or 1:e}'.partition('e')[2]}") / 2
-    binding = bound(settings, name, unit, then)
+    binding = bound(settings, name, unit, then, zero=zero)
     st.number_input(f"{label} ({unit.label})", 0.0, most / unit.si, step=step, format="%g", help=help, **binding)
 
 
@@ -56,7 +60,14 @@ def method_box(label: str, methods: Methods[Any], settings: object, name: str) -
 
 def methods_box(label: str, methods: Methods[Any], settings: object, name: str) -> None:
     labels = {key: method.label for key, method in methods.items()}
-    st.multiselect(label, labels, format_func=labels.__getitem__, help=method_help(methods), **bound(settings, name))
+    st.multiselect(
+        label,
+        labels,
+        format_func=labels.__getitem__,
+        placeholder="Choose at least one",
+        help=method_help(methods),
+        **bound(settings, name),
+    )
 
 
 def percent_column(hint: str | None = None) -> Any:
@@ -71,10 +82,10 @@ def figures(values: dict[str, str], hints: dict[str, str] | None = None) -> None
             st.metric(label, value, help=(hints or {}).get(label), width="content")
 
 
-def taken_upload(label: str, key: str, take: Callable[[str, bytes], None]) -> None:
+def taken_upload(label: str, key: str, take: Callable[[str, bytes], None], hint: str | None = None) -> None:
     """Hands a file's name and content to `take` once, then empties the box and runs the page again."""
     taken = st.session_state.get(f"{key}-uploads", 0)
-    if file := st.file_uploader(label, key=f"{key}-upload-{taken}"):
+    if file := st.file_uploader(label, key=f"{key}-upload-{taken}", help=hint):
         take(file.name, file.getvalue())
         st.session_state[f"{key}-uploads"] = taken + 1
         st.rerun()

@@ -51,6 +51,6 @@ def test_each_page_opens_first_on_a_fresh_server(start_dashboard, page, title):
     server = start_dashboard()
     visit(page, f"{server.url}/{'' if title == 'Home' else title.replace(' ', '_')}")
     expect(page.locator(".st-key-current-page")).to_have_text(title)
-    way_in = page.get_by_role("button", name="Open sample").or_(page.get_by_role("link", name="Open a network"))
+    way_in = page.get_by_role("button", name="Open sample")
     expect(way_in.or_(page.get_by_text("Lessons")).first).to_be_visible()
     assert_no_failure(page, server)

@@ -1,0 +1,35 @@
+"""The size of the browser's window, which the server can only learn by asking the page."""
+
+import streamlit as st
+
+_LEAST_PX, _MOST_PX = -100, 600
+# Pages are laid out for 1366 by 768. A map may outgrow that only as fast as its column widens.
+_SCRIPT = """
+export default function ({ data, setStateValue }) {
+  let timer;
+  const report = () => {
+    const room = Math.min(innerHeight - 768, 0.45 * (innerWidth - 1366) + 60);
+    const spare = 20 * Math.trunc(room / 20) || 0;
+    if (spare !== data.spare) setStateValue("spare", spare);
+  };
+  const soon = () => { clearTimeout(timer); timer = setTimeout(report, 300); };
+  report();
+  addEventListener("resize", soon);
+  return () => { clearTimeout(timer); removeEventListener("resize", soon); };
+}
+"""
+
+
+def watch_window() -> None:
+    def note() -> None:
+        if isinstance(spare := st.session_state["window"].get("spare"), int):
+            st.session_state["spare-height"] = spare
+
+    watcher = st.components.v2.component("leakcore_window", js=_SCRIPT)
+    watcher(key="window", data={"spare": st.session_state.get("spare-height", 0)}, on_spare_change=note)
+
+
+def fitted_height(laptop_px: int) -> int:
+    """The height in this window of something that is `laptop_px` high on a laptop."""
+    spare: int = st.session_state.get("spare-height", 0)
+    return laptop_px + min(max(spare, _LEAST_PX), _MOST_PX)
