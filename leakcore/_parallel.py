@@ -130,13 +130,13 @@ class _OneThread:
                 self._limit.restore_original_limits()
 
 
-_one_thread = _OneThread()
+one_thread = _OneThread()
 
 
 @contextmanager
 def _alone() -> Iterator[None]:
     """An item starts no workers of its own."""
-    with workers(1), _one_thread, threadpool_limits(1, "openmp"):  # OpenMP's limit is each thread's own
+    with workers(1), one_thread, threadpool_limits(1, "openmp"):  # OpenMP's limit is each thread's own
         yield
 
 

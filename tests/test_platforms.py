@@ -9,7 +9,9 @@ from importlib.metadata import packages_distributions
 
 from conftest import ROOT
 
+from leakcore import read_network
 from leakcore.engine._project import Project
+from leakcore.hydraulics._routine import routine
 
 NEEDED_BY_OTHERS = {"six", "tzdata"}
 
@@ -37,3 +39,9 @@ def test_the_declared_dependencies_are_those_imported():
     imported = {canonical(providers.get(module, [module])[0]) for module in foreign}
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
     assert imported | NEEDED_BY_OTHERS == set(map(canonical, declared))
+
+
+def test_models_that_differ_only_in_a_long_id_share_no_cached_result(village):
+    first, second = (read_network(re.sub(r"\bJ3\b", letter * 20, village.inp).encode()) for letter in "ЖЯ")
+    routine(first)
+    assert "Я" * 20 in routine(second).network.node_ids

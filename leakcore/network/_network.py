@@ -40,7 +40,8 @@ class Network(Model):
     @cached_property
     def key(self) -> str:
         """A digest of the content, for caches."""
-        return hashlib.sha256(f"{self.pressure_driven}{self.inp}".encode()).hexdigest()
+        ids = self.node_ids + self.link_ids  # `inp` has stand-ins for the long ones
+        return hashlib.sha256(f"{self.pressure_driven}{ids}{self.inp}".encode()).hexdigest()
 
     @cached_property
     def junction_ids(self) -> tuple[str, ...]:
