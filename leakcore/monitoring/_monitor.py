@@ -4,9 +4,9 @@ from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from leakcore._errors import SettingError
+from leakcore._parallel import one_thread
 from leakcore._types import Bools, Progress, no_progress, part_of
 from leakcore.monitoring._alerts import Alerts
 from leakcore.monitoring._balance import watch_balance
@@ -47,7 +47,7 @@ def monitor(
     events, daily_use = watch_balance(network, readings, period)
     fit, warnings = None, []
     if any(sensor.kind == "pressure" for sensor in readings.sensors):
-        with threadpool_limits(1):  # the matrices are too small to gain from threads
+        with one_thread:  # the matrices are too small to gain from threads
             fit, located, drifts = _follow(network, readings, normal, (start, end), progress)
         events, faults = (located if fit.can_locate else events), faults + drifts
         warnings += [fit.verdict] * (not fit.can_locate)

@@ -9,6 +9,7 @@ from leakcore.monitoring._filter import Update
 from leakcore.monitoring._space import Space, Step
 
 _LARGEST_RATIO = 9.0  # one wild block must not deafen the monitor
+_KEPT_EACH_BLOCK = 0.997
 _LIMITS = (0.01, 1e5)
 _LEAST_AREA_WEIGHT = 0.3
 
@@ -17,17 +18,25 @@ class Scatter:
     """Weights for each output's own noise, for demand at the junctions, and for each area's demand."""
 
     def __init__(self, space: Space) -> None:
-        self._outputs = space.observer.size
+        self._space, self._outputs = space, space.observer.size
+        self._restless: dict[int, float] = {}
         self.weights: Floats = np.ones(self._outputs + 1 + len(space.observer.areas))
 
     def covariance(self, step: Step) -> Floats:
         own, demand, areas = self.weights[step.rows], self.weights[self._outputs], self.weights[self._outputs + 1 :]
         shared = demand * step.demand_noise + (step.area_noise * areas) @ step.area_noise.T + step.level_noise
+        for cause, variance in self._restless.items():
+            effect = step.causes @ self._space.direction(cause)
+            shared += variance * np.outer(effect, effect)
         return shared + np.diag(own * step.own_noise + 1e-9 * np.diag(shared))
 
-    def distrust(self, output: int) -> None:
-        """A sensor that has seemed wrong once may simply be noisier than it looked."""
-        self.weights[output] *= 2
+    def distrust(self, cause: int, size: float) -> None:
+        """A cause that comes and goes is a weak spot of the model. Noise of that shape is expected for some months."""
+        self._restless[cause] = self._restless.get(cause, 0.0) + (size / 2) ** 2
+
+    def forget(self) -> None:
+        """Once a block."""
+        self._restless = {cause: variance * _KEPT_EACH_BLOCK for cause, variance in self._restless.items()}
 
     def learn(self, updates: Sequence[Update], caution: float) -> None:
         """Move each weight towards its likeliest value. `caution` counts as that many blocks which agree with it."""

@@ -19,7 +19,7 @@ _FROZEN_S = 2 * 86_400
 
 
 def screen(network: Network | None, readings: Readings, normal: Bools) -> tuple[Readings, list[SensorFault]]:
-    """The readings with spikes and stuck values blanked, and the faults. `normal` marks the rows of the calibration period."""
+    """The readings with spikes and stuck values blanked, and the faults. `normal` marks the calibration rows."""
     seconds, values, faults = seconds_of(readings), readings.values.copy(), []
     blocks = seconds // BLOCK_S
     for column, sensor in enumerate(readings.sensors):

@@ -63,6 +63,7 @@ class Tracker:
             belief, update = self.history.preview(step, self.anomalies)
         self.history.append(belief, update)
         self._seen += 1
+        self._scatter.forget()
         if not self._scan() or wildness > 1:
             self._scatter.learn([first_sight], caution=60)
         for anomaly in self.running:
@@ -72,11 +73,12 @@ class Tracker:
 
     def _step(self, block: Block) -> Step:
         leaks: dict[int, float] = {}
+        limit = 10 * self.space.typical_m3s  # a wild estimate must not wreck the next solve, and so feed itself
         for anomaly in filter(self.is_leak, self.running):
             if anomaly.runs_in(block.number):
                 pipe = int(self.space.pipes[anomaly.cause])
                 size = anomaly.sizes.get(block.number, self.history.belief.size_of(anomaly)[0])
-                leaks[pipe] = leaks.get(pipe, 0.0) + size
+                leaks[pipe] = leaks.get(pipe, 0.0) + min(max(size, -limit / 3), limit)
         return self.space.step(block, self.space.assumed(self.history.belief.mean, leaks))
 
     def _wildness(self, update: Update) -> float:
@@ -117,13 +119,13 @@ class Tracker:
     def _account_for(self, scan: Explanation, updates: list[Update]) -> None:
         course = best_course(self.space, updates, self.space.direction(scan.cause))
         fit = Explanation.of(self.space, updates, course, scan.doubt)
-        if not fit.is_leak and fit.cause - len(self.space.pipes) < len(self.space.observer.panel.outputs):
-            self._scatter.distrust(fit.cause - len(self.space.pipes))
         known = max(self.running, key=lambda anomaly: self._lead(anomaly, fit), default=None)
         if known and (self._lead(known, fit) > 0 or len(self.running) >= _MOST_ANOMALIES):
             jump = best_course(self.space, updates, known.direction, jumps_only=True)
             start = max(jump.start, known.course.start + 1)
             known.changes[start] = Explanation.of(self.space, updates, jump, scan.doubt).size(known.cause)
+            if sum(self.now - block < _STANDSTILL for block in known.changes) > 2:
+                self._scatter.distrust(known.cause, known.changes[start])
             self._rewrite(start)
         else:
             anomaly = Anomaly(fit.cause, self.space.direction(fit.cause), course, 0.0, self.now, self.now)
@@ -161,6 +163,7 @@ class Tracker:
         fit = Explanation.of(self.space, updates, best_course(self.space, updates, anomaly.direction), self.doubt(age))
         if may_drop and np.abs(fit.scores).max() < _KEEP_SCORE:
             self.anomalies.remove(anomaly)
+            self._scatter.distrust(anomaly.cause, anomaly.size)
             self._rewrite(anomaly.course.start)
         elif may_drop or (fit.is_leak == self.is_leak(anomaly) and fit.course.start <= anomaly.noticed):
             self._adopt(anomaly, fit)
@@ -181,6 +184,8 @@ class Tracker:
         falls = [block for block, jump in anomaly.changes.items() if sign * jump < 0 and now - block < _STANDSTILL]
         if falls and np.nanmax(sizes[-2:]) < _MENDED_SHARE * anomaly.peak(min(falls)):
             anomaly.end = min(max(falls) + 2, now)
+            if now - anomaly.course.start <= _FRESH:
+                self._scatter.distrust(anomaly.cause, anomaly.size)
             self._rewrite(anomaly.end)
         elif now % _FRESH == 0 and (sizes[-_STANDSTILL // 3 :] < _MENDED_SHARE * sign * anomaly.largest).all():
             anomaly.end = now - _STANDSTILL // 3  # it dwindled, or another was given part of its repair
