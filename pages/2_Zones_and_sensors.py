@@ -56,6 +56,8 @@ with page("Zones and sensors"):
         with drawing:
             editable_map(project, covered if view == "Coverage" else None)
             editing_tools(project)
+        if project.plan and not project.current_plan():
+            panel.caption("The map shows the last plan that was made, which does not meet these settings.")
         if project.plan and covered:
             with panel:
                 if view == "Plan":

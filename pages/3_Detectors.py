@@ -12,7 +12,7 @@ from leakcore.ui._page import (
     page,
     shown_errors,
 )
-from leakcore.ui._plan_view import current_plan
+from leakcore.ui._plan_view import require_plan
 from leakcore.ui._recorded_view import train_on_readings
 from leakcore.ui._training_view import out_of_date_notice, train, training_controls
 
@@ -26,7 +26,7 @@ VIEWS = {
 with page("Detectors"):
     project = require_project("Detectors")
     view = heading_with_views("Detectors", project, VIEWS)
-    plan = current_plan(project) or end_page()
+    plan = require_plan(project)
 
     if view == "Monitored area":
         drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")

@@ -8,8 +8,8 @@ from leakcore.ui._lab_traces import traces
 from leakcore.ui._lab_trial import batch_trial, failure_map, trial_table
 from leakcore.ui._lab_view import alarm_status, findings, lab_map
 from leakcore.ui._opening import require_project
-from leakcore.ui._page import MAP_AND_PANEL, end_page, heading_with_views, page, shown_errors
-from leakcore.ui._plan_view import current_plan
+from leakcore.ui._page import MAP_AND_PANEL, heading_with_views, mended_on, page, shown_errors
+from leakcore.ui._plan_view import require_plan
 from leakcore.ui._training_view import mismatch_switch
 
 VIEWS = {
@@ -24,8 +24,9 @@ with page("Leak lab"):
     drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
     map_place, controls, work = drawing.container(), panel.container(), panel.container()
     with work:
-        plan = current_plan(project) or end_page()
-    bench, lab = project.bench(plan), project.lab
+        plan = require_plan(project)
+        with mended_on("Detectors", "Change the assumptions"):
+            bench, lab = project.bench(plan), project.lab
     experiment = diagnosis = trial = None
     with controls:
         if view != "Batch trial":

@@ -44,6 +44,9 @@ def area_controls(project: Project, plan: Plan) -> AreaResult | None:
     if settings.centre is not None:
         st.button("Use the whole network", on_click=setattr, args=(settings, "centre", None))
     area, rate, base = chosen_area(project), project.training.false_alarm_rate, project.bench(plan)
+    if area is not None:
+        count = sum(sensor.kind == "pressure" for sensor in sensors_inside(network, plan.sensors, area))
+        st.caption(f"Loggers inside the area: {count}." + " Most detectors need two: try a longer reach." * (count < 2))
     detector, flow_m3s = settings.detector, settings.flow_m3s
 
     def work(progress: Progress) -> AreaResult:

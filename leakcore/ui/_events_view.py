@@ -22,6 +22,7 @@ from leakcore.ui._map_styles import Markers, Scale
 from leakcore.ui._markdown import plain
 from leakcore.ui._plan_view import sensor_markers
 from leakcore.ui._widgets import amount, figures, percent_column
+from leakcore.ui._window import fitted_height
 
 _NUMBERED = 3
 _KGAL_PER_M3 = 0.264172
@@ -112,7 +113,13 @@ def event_details(project: Project, event: LeakEvent) -> None:
     table = pd.DataFrame(
         [(c.id, 100 * c.probability) for c in event.latest_candidates[:10]], columns=["Pipe", "Probability"]
     )
-    st.dataframe(table, hide_index=True, row_height=28, height=178, column_config={"Probability": percent_column()})
+    st.dataframe(
+        table,
+        hide_index=True,
+        row_height=28,
+        height=min(38 + 28 * len(table), fitted_height(178)),
+        column_config={"Probability": percent_column()},
+    )
     if event.latest_candidates[0].id != event.pipe:
         st.caption(f"First reported at pipe {plain(event.pipe)}, and refined since.")
 

@@ -25,6 +25,7 @@ from leakcore.ui._window import fitted_height
 _NUMBERED = 3
 _LISTED = 10
 _PATIENCE_H = 6
+_FAR_LARGER = 3
 
 
 def leak_marker(network: Network, leak: Leak) -> Markers:
@@ -107,6 +108,8 @@ def findings(network: Network, experiment: Experiment, diagnosis: Diagnosis, row
     )
     low, high = map(flow.format, diagnosis.flow_range_m3s)
     st.caption(f"95% range {low} to {high}. The true flow is now {flow.format(experiment.leak_flow_m3s[row])}.")
+    if diagnosis.flow_m3s > _FAR_LARGER * (largest := experiment.study.design.sizes[1]):
+        st.warning(f"This is far above the largest test leak, {flow.format(largest)}. The ranking may be too sure.")
     weight, leaders = "Probability" if diagnosis.calibrated else "Score", diagnosis.candidates[:_LISTED]
     scale, shape = (
         (100, "%.1f%%" if leaders[0].probability < 0.1 else "%.0f%%") if diagnosis.calibrated else (1, "%.3f")

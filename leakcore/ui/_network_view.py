@@ -1,6 +1,7 @@
 """The Network page's map and summary."""
 
 from functools import partial
+from textwrap import shorten
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,7 @@ def network_map(project: Project, usual: Routine, finding: Finding | None = None
 
 def summary_table(network: Network) -> None:
     if network.title:
-        st.caption(plain(network.title[:200]))
+        st.caption(plain(shorten(network.title, 200, placeholder="…")))
     st.table(pd.Series(summary(network)), border="horizontal", hide_header=True)
 
 

@@ -87,6 +87,16 @@ def shown_errors() -> Iterator[None]:
         st.error(plain(str(error)), icon=":material/error:")
 
 
+@contextmanager
+def mended_on(title: str, label: str) -> Iterator[None]:
+    """An error that comes from a setting on another page ends this one, with a link to there."""
+    with shown_errors():
+        yield
+        return
+    next_step(title, label)
+    end_page()
+
+
 def heading(title: str, project: Project | None, purpose: str) -> None:
     name = f"<b>{escape(project.name)}</b> · " if project else ""
     st.html(f'<div class="heading"><h1>{title}</h1><span>{name}{purpose}</span></div>')

@@ -17,7 +17,7 @@ from leakcore.telemetry._sensor import Sensor
 from leakcore.ui._colours import category_colour
 from leakcore.ui._jobs import run_job
 from leakcore.ui._map_styles import Categories, Markers
-from leakcore.ui._page import PAGES, next_step, show_view
+from leakcore.ui._page import PAGES, end_page, mended_on, next_step, show_view
 from leakcore.ui._widgets import amount, bound, method_box
 from leakcore.ui._window import fitted_height
 
@@ -29,6 +29,12 @@ def current_plan(project: Project) -> Plan | None:
         if plan := run_job("Placing the loggers", task, task.plan):
             project.adopt(plan)
     return project.current_plan()
+
+
+def require_plan(project: Project) -> Plan:
+    """For the pages that build on the plan, which end without one."""
+    with mended_on("Zones and sensors", "Change the sensor plan"):
+        return current_plan(project) or end_page()
 
 
 def plan_controls(project: Project) -> None:

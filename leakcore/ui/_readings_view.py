@@ -36,6 +36,9 @@ def file_boxes(project: Project) -> None:
     readings, sensors = st.columns([0.6, 0.4])
     label = "Readings: CSV, Excel or Parquet, one file or several"
     if files := readings.file_uploader(label, accept_multiple_files=True, key=f"readings-{taken}"):
+        if set(scada.files) == {SIMULATED}:  # real readings must not be mixed with made-up ones
+            scada.set_files({})
+            scada.sensors = () if project.plan and scada.sensors == project.plan.sensors else scada.sensors
         scada.set_files(scada.files | {file.name: file.getvalue() for file in files})
         st.session_state["readings-uploads"] = taken + 1
         st.rerun()

@@ -3,6 +3,7 @@
 import streamlit as st
 
 _LEAST_PX, _MOST_PX = -100, 600
+_SMALLEST_PX = 150
 # Pages are laid out for 1366 by 768. A map may outgrow that only as fast as its column widens.
 _SCRIPT = """
 export default function ({ data, setStateValue }) {
@@ -32,4 +33,4 @@ def watch_window() -> None:
 def fitted_height(laptop_px: int) -> int:
     """The height in this window of something that is `laptop_px` high on a laptop."""
     spare: int = st.session_state.get("spare-height", 0)
-    return laptop_px + min(max(spare, _LEAST_PX), _MOST_PX)
+    return max(laptop_px + min(max(spare, _LEAST_PX), _MOST_PX), min(laptop_px, _SMALLEST_PX))
