@@ -34,7 +34,7 @@ def results_table(bench: Bench, rate: float) -> None:
         false_alarms, found = evaluation.rates(rate)
         rows.append((DETECTORS[name].label, 100 * found, 100 * false_alarms, evaluation.auc(), DETECTORS[name].needs))
     table = pd.DataFrame(rows, columns=["Detector", "Leaks found", "False alarms", "AUC", "Needs"])
-    st.success(advice(bench.evaluations, rate), icon=":material/lightbulb:")
+    st.info(advice(bench.evaluations, rate), icon=":material/lightbulb:")
     st.dataframe(
         table.sort_values("Leaks found", ascending=False),
         hide_index=True,

@@ -90,7 +90,10 @@ def alarm_status(project: Project, experiment: Experiment) -> None:
             )
             st.warning(f"No alarm: at {flow.format(size)}, this leak is **too small to see**. Here it takes {needed}.")
         else:
-            st.warning("No alarm: this detector has missed the leak so far.")
+            st.warning(
+                "No alarm: this detector has missed the leak so far. "
+                "Accepting more false alarms, on **Detectors**, lowers its threshold."
+            )
 
 
 def findings(network: Network, experiment: Experiment, diagnosis: Diagnosis, row: int) -> None:
