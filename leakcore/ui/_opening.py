@@ -81,7 +81,9 @@ def _open_demonstration() -> Project:
 
 
 def _read(name: str, content: bytes) -> Project:
-    return read_project(content, name) if name.lower().endswith(SUFFIX) else Project(read_network(content, name))
+    return (
+        read_project(content, name) if name.lower().endswith((SUFFIX, ".zip")) else Project(read_network(content, name))
+    )
 
 
 def _open(read: Callable[[], Project]) -> bool:
