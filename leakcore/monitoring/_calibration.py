@@ -96,7 +96,7 @@ def _report(space: Space, blocks: Sequence[Block], before: Floats, state: Floats
     was, now, offset = loggers[["error_before", "error_after", "offset"]].abs().median()
     verdict = f"Calibration took the typical logger's error from {text(was)} to {text(now)}."
     if now > 0.9 * was:
-        verdict = f"The typical logger's error is {text(now)}. Calibration could not improve on the model as given."
+        verdict = f"Calibration did not help: the typical logger's error was {text(was)}, and is {text(now)} after it."
     can_locate = now <= _WORST_ERROR_M and offset <= _WORST_OFFSET_M
     if not can_locate:
         cause = f"an offset of {text(offset)}" if offset > _WORST_OFFSET_M else f"an error above {text(_WORST_ERROR_M)}"
