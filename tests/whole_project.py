@@ -1,13 +1,13 @@
 """A project with something of everything in it, and the numbers that it must keep giving."""
 
 import numpy as np
-from leakcore.scenarios._replay import replay
 
 from leakcore import Leak, Project, Scenario, monitor, sample_network, simulate, write_readings
 from leakcore.detection._methods import DETECTORS
 from leakcore.drills._record import Action, HuntRecord
 from leakcore.projects._bench import Bench
 from leakcore.projects._editing import save_plan, toggle_forbidden, toggle_pin
+from leakcore.scenarios._replay import replay
 
 
 def whole_project():

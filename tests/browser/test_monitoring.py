@@ -1,10 +1,10 @@
 from pathlib import Path
 
 from driving import assert_no_failure, figure, go_to, press, upload, visit
-from leakcore.scenarios._replay import replay
 from playwright.sync_api import expect
 
 from leakcore import Leak, plan_sensors, write_readings
+from leakcore.scenarios._replay import replay
 from leakcore.telemetry._sensor import scada_sensors
 
 VILLAGE = Path(__file__).parents[2] / "networks" / "village.inp"
