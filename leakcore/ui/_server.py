@@ -1,5 +1,6 @@
 """Starting the dashboard's web server."""
 
+import logging
 import socket
 
 import click
@@ -17,6 +18,8 @@ _EVERY_ADDRESS = ("0.0.0.0", "::")
 def serve(host: str, port: int | None, *, browser: bool) -> None:
     if problem := setup_problem(shared=not is_loopback(host)):
         raise SettingError(problem)
+    # That check made Streamlit read its settings early, so it would take ours for a change that needs a restart.
+    logging.getLogger("streamlit.config").addFilter(lambda record: "[server] config option" not in record.getMessage())
     port = _free_port(host, port)
     # Streamlit would ask a server on the internet for this, whenever a page of another site tries to connect.
     net_util.get_external_ip = lambda: None  # type: ignore[assignment]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -54,4 +55,5 @@ def test_every_page_runs_with_its_samples_assets_and_settings(installed, start_d
     for title in PAGES:
         go_to(page, title)
         assert_no_failure(page, server)
-    assert "WARNING" not in server.log.read_text(encoding="utf-8").upper()
+    lines = server.log.read_text(encoding="utf-8").splitlines()
+    assert [line for line in lines if not re.search("is starting at|Keep this window|server started|^$", line)] == []
