@@ -85,9 +85,10 @@ class Alerts:
                 return
         nearby = anomaly.probabilities[away_m <= _WALK_M].sum()
         # The more it loses, the less time there is to wait for a better fix.
-        patience = (_GROWTH_PATIENCE if anomaly.course.gradual else _BURST_PATIENCE) / max(
-            size / space.typical_m3s, 0.5
-        ) ** 2
+        relative = max(size / space.typical_m3s, 0.5)
+        patience = _BURST_PATIENCE / relative**2
+        if anomaly.course.gradual:
+            patience = _GROWTH_PATIENCE / max(relative**2, relative**4)
         if nearby >= _SURE or waited >= patience or tracker.now - anomaly.course.start > 0.7 * HORIZON:
             self._alerts[anomaly] = _Alert(self._event(anomaly, size), [anomaly])
 
