@@ -16,6 +16,7 @@ from leakcore.drills._reference import reference_hunt
 from leakcore.drills._rules import EARLIEST_ONSET_H, LATEST_ONSET_H, MOST_JUNCTIONS
 from leakcore.hydraulics._leak import typical_leak_m3s
 from leakcore.hydraulics._routine import routine
+from leakcore.network._graph import at_all_nodes
 from leakcore.network._network import Network
 
 SPARE_BUDGET = 0.2  # what the reference must leave unspent, so that a trainee has room for a wrong turn
@@ -72,7 +73,7 @@ def check_network(network: Network) -> None:
 def generate(network: Network, code: DrillCode, progress: Progress = no_progress) -> Hunt:
     check_network(network)
     usual = routine(network, progress=part_of(progress, 0, 0.2))
-    wet = np.pad(usual.pressurised, (0, len(network.node_ids) - network.n_junctions))
+    wet = at_all_nodes(network, usual.pressurised)
     pipes = network.pipes[wet[network.link_nodes[network.pipes]].all(axis=1) & usual.ever_open[network.pipes]]
     if len(pipes) < _FEWEST_PIPES:
         raise SettingError(f"A hunt needs at least {_FEWEST_PIPES} pipes under pressure, and this model has fewer.")

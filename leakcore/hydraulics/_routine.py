@@ -12,6 +12,7 @@ from leakcore._errors import SolverError
 from leakcore._types import Bools, Floats, Ints, Progress, no_progress, part_of
 from leakcore.engine._solver import LINK_CLOSED, Operation
 from leakcore.hydraulics._simulator import LOWEST_PRESSURE_M, Adjustment, ChatterError, Simulator
+from leakcore.network._graph import at_all_nodes
 from leakcore.network._network import DAY_S, Network
 
 HOUR_S = 3600
@@ -63,6 +64,12 @@ class Routine:
     def served(self) -> Bools:
         """Junctions that can leak or carry a logger. Where the model gives pressure to none, it rules out none."""
         return self.pressurised if self.pressurised.any() else ~self.pressurised
+
+    @cached_property
+    def served_pipes(self) -> Bools:
+        """Of each of the network's pipes: whether it has a served junction at either end."""
+        network = self.network
+        return np.asarray(at_all_nodes(network, self.served)[network.link_nodes[network.pipes]].any(axis=1))
 
     @cached_property
     def supply_lost(self) -> Floats:

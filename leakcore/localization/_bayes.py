@@ -14,6 +14,7 @@ from leakcore.hydraulics._leak import Leak, typical_leak_m3s
 from leakcore.hydraulics._routine import routine
 from leakcore.localization._localizer import Location, Setting
 from leakcore.localization._posterior import Fits, log_sum
+from leakcore.network._graph import at_all_nodes
 from leakcore.telemetry._readings import Readings
 
 _POSITIONS = np.linspace(0, 1, 9)
@@ -39,7 +40,8 @@ class Bayes:
     def __init__(self, setting: Setting) -> None:
         self._twin, self._network = setting.twin, setting.twin.network
         self._typical = typical_leak_m3s(self._network)
-        self._served = routine(self._network).served
+        usual = routine(self._network)
+        self._served, self._served_pipes = usual.served, usual.served_pipes
         self._effects: dict[tuple[bytes, int, float], Floats] = {}
 
     def fit(self, progress: Progress = no_progress) -> Self:
@@ -74,14 +76,13 @@ class Bayes:
     def _pipe_ranking(self, fits: Fits) -> Floats:
         """Every metre of pipe is as likely to leak as any other."""
         network = self._network
-        served = np.pad(self._served, (0, len(network.node_ids) - network.n_junctions))
         along = log_sum(fits.log_evidence() + np.log(_POSITION_WEIGHTS))
-        return along + np.log(network.length_m[network.pipes]) - 1e6 * ~served[network.link_nodes[network.pipes]].any(1)
+        return along + np.log(network.length_m[network.pipes]) - 1e6 * ~self._served_pipes
 
     def _pipe_fits(self, evidence: Evidence, signatures: Floats) -> Fits:
         """Pipes by positions. A leak along a pipe acts as two at its ends, the nearer end taking more."""
         network, panel = self._network, self._twin.panel
-        at_nodes = np.pad(signatures, ((0, 0), (0, len(network.node_ids) - network.n_junctions)))
+        at_nodes = at_all_nodes(network, signatures)
         start, end = (at_nodes[:, nodes] for nodes in network.link_nodes[network.pipes].T)
         # A meter sits at the start of its pipe, so it also counts what leaks just past it.
         for output, link in enumerate(panel.elements["flow"], start=len(panel.elements["pressure"])):

@@ -12,6 +12,7 @@ from leakcore.hydraulics._leak import Leak
 from leakcore.hydraulics._routine import HOUR_S, routine
 from leakcore.localization._diagnosis import Diagnosis, describe
 from leakcore.localization._localizer import Localizer
+from leakcore.network._graph import at_all_nodes
 from leakcore.scenarios._cases import CASE_READINGS
 from leakcore.scenarios._simulate import Scenario
 from leakcore.telemetry._readings import Readings
@@ -64,7 +65,7 @@ class Experiment:
         network, twin = self.study.network, self.study.twin()
         check = self.readings.take(slice(HOURS_BEFORE, HOURS_BEFORE + CASE_READINGS))
         evidence = Evidence(twin, twin.summarize(check))
-        signatures = np.pad(evidence.signatures(), ((0, 0), (0, len(network.node_ids) - network.n_junctions)))
+        signatures = at_all_nodes(network, evidence.signatures())
         if self.leak.pipe is None:
             signature = signatures[:, network.junction(str(self.leak.junction))]
         else:

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from leakcore._types import Floats, Ints
-from leakcore.hydraulics._routine import routine
+from leakcore.hydraulics._routine import connected_parts, routine
 from leakcore.network._network import Network
 from leakcore.telemetry._sensor import Sensor
 
@@ -41,8 +39,7 @@ def find_areas(network: Network, sensors: Sequence[Sensor]) -> list[Area]:
     joining = routine(network).ever_open.copy()
     joining[network.switches] = True  # the real network may use a pump that the model leaves idle
     joining[list(flows)] = False
-    size, ends = len(network.node_ids), network.link_nodes[joining].T.astype(np.int32)
-    parts = connected_components(sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(size, size)))[1]
+    parts = connected_parts(network, joining)
     metered, columns = np.array(list(flows), dtype=int), np.array(list(flows.values()), dtype=int)
     demand = np.abs(network.base_demand_m3s).sum(axis=1) * routine(network).served
     areas = []

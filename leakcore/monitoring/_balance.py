@@ -9,7 +9,7 @@ import pandas as pd
 
 from leakcore._types import Bools, Floats, Ints
 from leakcore.monitoring._areas import find_areas
-from leakcore.monitoring._clock import seconds_of
+from leakcore.monitoring._clock import seconds_at, seconds_of
 from leakcore.monitoring._events import LeakEvent
 from leakcore.monitoring._nights import watch_nights
 from leakcore.network._network import DAY_S, Network
@@ -28,7 +28,7 @@ def watch_balance(
     Rows must be in order of time. Without a network, each flow series is an area.
     """
     seconds = seconds_of(readings)
-    start, end = (int(np.datetime64(when.replace(tzinfo=None), "s").astype("int64")) for when in calibration)
+    start, end = map(seconds_at, calibration)
     normal = (seconds >= start) & (seconds < end)
     events: list[LeakEvent] = []
     tables: dict[str, pd.DataFrame] = {}

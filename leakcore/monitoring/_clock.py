@@ -17,3 +17,8 @@ def seconds_of(readings: Readings) -> Ints:
 
 def moment(seconds: float) -> datetime:
     return _EPOCH + timedelta(seconds=int(seconds))
+
+
+def seconds_at(when: datetime) -> int:
+    """By the clock as written, as the readings are."""
+    return (when.replace(tzinfo=None) - _EPOCH) // timedelta(seconds=1)

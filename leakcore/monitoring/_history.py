@@ -52,8 +52,8 @@ class History:
         return updates
 
     def rewrite(self, block: int, anomalies: Sequence[Anomaly], fresh: Sequence[Step] = ()) -> None:
-        """As `what_if`, for good. `fresh` steps take the place of the last ones."""
-        position = min(self._checkpoint(block), self._checkpoint(fresh[0].block.number) if fresh else HORIZON * 2)
+        """As `what_if`, for good. `fresh` steps take the place of the last ones, none before `block`."""
+        position = self._checkpoint(block)
         steps = [update.step for update in self.updates[position : len(self.updates) - len(fresh)]]
         self.belief = self._before[position]
         del self.updates[position:]

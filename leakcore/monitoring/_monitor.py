@@ -12,7 +12,7 @@ from leakcore.monitoring._alerts import Alerts
 from leakcore.monitoring._balance import watch_balance
 from leakcore.monitoring._blocks import make_blocks
 from leakcore.monitoring._calibration import calibrate
-from leakcore.monitoring._clock import BLOCK_S, moment, seconds_of
+from leakcore.monitoring._clock import BLOCK_S, moment, seconds_at, seconds_of
 from leakcore.monitoring._events import Fit, LeakEvent, Monitoring, SensorFault
 from leakcore.monitoring._observer import Observer
 from leakcore.monitoring._screening import screen
@@ -78,7 +78,7 @@ def _in_order(readings: Readings) -> Readings:
 def _period(first_s: int, calibration: tuple[datetime, datetime] | None) -> tuple[int, int]:
     if calibration is None:
         return first_s, first_s + _CALIBRATION_S
-    start, end = (int(np.datetime64(when.replace(tzinfo=None), "s").astype("int64")) for when in calibration)
+    start, end = map(seconds_at, calibration)
     if not 0 < end - start <= _LONGEST_CALIBRATION_S:
         raise SettingError("The calibration period must end after it starts, and last at most three months.")
     return start, end

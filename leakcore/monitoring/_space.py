@@ -13,6 +13,7 @@ from leakcore.hydraulics._simulator import Adjustment
 from leakcore.monitoring._blocks import Block
 from leakcore.monitoring._clock import BLOCKS_A_DAY
 from leakcore.monitoring._observer import Assumed, Observation, Observer
+from leakcore.network._graph import at_all_nodes
 
 _MONTH = 30 * BLOCKS_A_DAY
 _SHARED_FRICTION = 0.5  # an error common to all pipes, beside each one's own
@@ -51,8 +52,7 @@ class Space:
     def __init__(self, observer: Observer, blocks: Sequence[Block]) -> None:
         self.observer, network, panel = observer, observer.network, observer.panel
         self.typical_m3s, outputs = typical_leak_m3s(network), observer.size
-        served = np.pad(routine(network).served, (0, len(network.node_ids) - network.n_junctions))
-        self.pipes = network.pipes[served[network.link_nodes[network.pipes]].any(axis=1)]
+        self.pipes = network.pipes[routine(network).served_pipes]
         self.is_pressure = np.arange(outputs) < panel.is_pressure.sum()
         self._switched = np.zeros(outputs, dtype=bool)
         self._switched[self.is_pressure.sum() : len(panel.outputs)] = np.isin(panel.elements["flow"], network.switches)
@@ -64,7 +64,7 @@ class Space:
         self.size = edges[-1]
         self._applied = np.zeros(self.size)
 
-        at_nodes = np.pad(self._outflow, ((0, len(served) - network.n_junctions), (0, 0)))
+        at_nodes = np.ascontiguousarray(at_all_nodes(network, self._outflow.T).T)
         self.directions: Floats = at_nodes[network.link_nodes[self.pipes]].mean(axis=1)
         self._gauged = np.searchsorted(network.tanks, panel.elements["level"])
         self.suspect_sensors = [panel.sensors[column] for column in (*panel.outputs, *panel.columns["level"])]

@@ -1,8 +1,10 @@
 """Distances along the pipes."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
@@ -41,3 +43,9 @@ def distances_from_point(network: Network, link: int, position: float) -> Floats
     """Metres along the pipes to every node from a point on a link."""
     to_ends = network.length_m[link] * np.array([[position], [1 - position]])
     return (distances_from(network, network.link_nodes[link]) + to_ends).min(axis=0)
+
+
+def at_all_nodes(network: Network, by_junction: NDArray[Any]) -> NDArray[Any]:
+    """The last axis extended to the tanks and reservoirs, with zeros."""
+    others = len(network.node_ids) - network.n_junctions
+    return np.pad(by_junction, [*[(0, 0)] * (by_junction.ndim - 1), (0, others)])

@@ -11,6 +11,7 @@ from leakcore._types import Floats, Ints, Progress, no_progress
 from leakcore.detection._evidence import NINE_IN_TEN, null_threshold
 from leakcore.hydraulics._routine import routine
 from leakcore.localization._diagnosis import SEARCH_SHARE
+from leakcore.network._graph import at_all_nodes
 from leakcore.network._network import Network
 from leakcore.planning._goal import Goal
 from leakcore.planning._outlook import Outlook, outlooks
@@ -59,8 +60,7 @@ class Predictor:
 
     def __init__(self, network: Network, sensors: Sequence[Sensor], goal: Goal) -> None:
         self._network, self._goal, self._flow = network, goal, goal.flow_m3s(network)
-        served = np.pad(routine(network).served, (0, len(network.node_ids) - network.n_junctions))
-        self._pipes = network.pipes[served[network.link_nodes[network.pipes]].any(axis=1)]
+        self._pipes = network.pipes[routine(network).served_pipes]
         if not len(self._pipes):
             raise SettingError("No pipe of this model is under pressure, so there is nothing to cover.")
         self._lengths = network.length_m[self._pipes]
@@ -72,7 +72,7 @@ class Predictor:
 
     def _on_pipes(self, seen: Outlook) -> Outlook:
         network = self._network
-        at_nodes = np.pad(seen.signatures, ((0, 0), (0, len(network.node_ids) - network.n_junctions)))
+        at_nodes = at_all_nodes(network, seen.signatures)
         start, end = network.link_nodes[self._pipes].T
         return Outlook(seen.hour, (at_nodes[:, start] + at_nodes[:, end]) / 2, seen.covariance)
 
