@@ -8,12 +8,12 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from leakcore import __version__
 from leakcore._errors import SettingError
@@ -112,22 +112,39 @@ def _pool(choice: _Choice) -> AbstractContextManager[Pool] | None:
 
 
 class _OneThread:
-    """BLAS rounds differently on several threads. Its limit is the whole process's, so the last user lifts it."""
+    """BLAS rounds differently on several threads.
+
+    Some limits are the whole process's (OpenBLAS, and OpenMP on Windows), so the first user sets those and the last
+    lifts them. Others are each thread's own (MKL, and OpenMP elsewhere), so every user sets its own as well.
+    """
 
     def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
+        self._lock, self._shared = threading.Lock(), ExitStack()
+        self._users: dict[int, list[ExitStack]] = {}
 
     def __enter__(self) -> None:
+        libraries, own = ThreadpoolController(), ExitStack()
         with self._lock:
             if not self._users:
-                self._limit = threadpool_limits(1, "blas")
-            self._users += 1
+                _in_passing_thread(lambda: self._shared.callback(libraries.limit(limits=1).restore_original_limits))
+            own.enter_context(libraries.limit(limits=1))
+            self._users.setdefault(threading.get_ident(), []).append(own)
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
-            self._users -= 1
+            user = threading.get_ident()
+            self._users[user].pop().close()
+            if not self._users[user]:
+                del self._users[user]
             if not self._users:
-                self._limit.restore_original_limits()
+                _in_passing_thread(self._shared.close)
+
+
+def _in_passing_thread(action: Callable[[], object]) -> None:
+    """Once a thread has set OpenBLAS's limit, threadpoolctl ignores all others until that one ends."""
+    thread = threading.Thread(target=action)
+    thread.start()
+    thread.join()
 
 
 one_thread = _OneThread()
@@ -136,7 +153,7 @@ one_thread = _OneThread()
 @contextmanager
 def _alone() -> Iterator[None]:
     """An item starts no workers of its own."""
-    with workers(1), one_thread, threadpool_limits(1, "openmp"):  # OpenMP's limit is each thread's own
+    with workers(1), one_thread:
         yield
 
 

@@ -2,6 +2,7 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,10 +12,10 @@ import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from threadpoolctl import threadpool_info
+from threadpoolctl import ThreadpoolController, threadpool_info
 
 from leakcore import SettingError, _parallel, _pools
-from leakcore._parallel import chunks, parallel_map, workers
+from leakcore._parallel import chunks, one_thread, parallel_map, workers
 from leakcore._pools import WorkerError
 from leakcore.localization._bayes import Bayes
 from leakcore.localization._localizer import Setting
@@ -74,6 +75,31 @@ def test_a_worker_has_one_thread_and_no_workers_of_its_own(eager):
 
     with workers(2):
         assert parallel_map(look, range(2)) == [(True, {1})] * 2
+
+
+def test_blas_has_one_thread_for_as_long_as_any_thread_asks():
+    blas = ThreadpoolController().select(internal_api="openblas")
+    if {library["threading_layer"] for library in blas.info()} != {"pthreads"}:
+        pytest.skip("needs a BLAS whose limit is the whole process's")
+
+    def after(thread, step):
+        thread.submit(step).result()
+        return {library["num_threads"] for library in blas.info()}
+
+    def set_limit(count):
+        (thread := threading.Thread(target=lambda: blas.limit(limits=count))).start()
+        thread.join()
+
+    before, enter, leave = blas.info()[0]["num_threads"], one_thread.__enter__, one_thread.__exit__
+    set_limit(2)
+    try:
+        with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+            in_turn = [after(first, enter), after(first, leave), after(second, enter), after(second, leave)]
+            overlapping = [after(first, enter), after(second, enter), after(first, leave), after(second, leave)]
+    finally:
+        set_limit(before)
+    assert in_turn == [{1}, {2}, {1}, {2}]
+    assert overlapping == [{1}, {1}, {1}, {2}]
 
 
 def test_local_workers_give_the_serial_results(eager, study):
