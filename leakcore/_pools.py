@@ -48,6 +48,14 @@ class _Local:
         self._count = count
         self._executor = ProcessPoolExecutor(count, timeout=_IDLE_S, env=dict.fromkeys(_THREAD_VARIABLES, "1"))
 
+    def works(self) -> bool:
+        """Loky gives up for good when any worker dies, as an idle one does on Ctrl+C."""
+        try:
+            self._executor.submit(int)
+        except BrokenExecutor:
+            return False
+        return True
+
     def room(self) -> int:
         return self._count
 
@@ -67,13 +75,12 @@ _local_lock = threading.Lock()
 @contextmanager
 def local_pool(count: int) -> Iterator[Pool]:
     with _local_lock:
-        pool = _local.get(count) or _local.setdefault(count, _Local(count))
+        if count not in _local or not _local[count].works():
+            _local[count] = _Local(count)
+        pool = _local[count]
     try:
         yield pool
     except BrokenExecutor as error:
-        with _local_lock:
-            if _local.get(count) is pool:
-                del _local[count]
         raise WorkerError("A worker process ended early, perhaps for lack of memory. Try fewer workers.") from error
 
 

@@ -136,6 +136,17 @@ def test_a_workers_error_arrives_as_itself_and_a_crash_costs_one_job(eager):
         assert parallel_map(lambda item, progress: -item, range(9)) == [-item for item in range(9)]
 
 
+def test_a_worker_that_ends_between_jobs_costs_no_job(eager):
+    with workers(2):
+        process_ids()
+        first, second = map(psutil.Process, _pools._local[2]._executor._processes)
+        first.kill()
+        deadline = time.monotonic() + 30
+        while second.is_running() and time.monotonic() < deadline:  # loky stops the others once it has noticed
+            time.sleep(0.01)
+        assert os.getpid() not in process_ids()
+
+
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
