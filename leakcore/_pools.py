@@ -4,7 +4,7 @@ import pickle
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import contextmanager
 from typing import Any, Protocol
 
@@ -94,9 +94,10 @@ class _Cluster:
 
     def room(self) -> int:
         try:
-            threads = sum(self._client.nthreads().values())
+            # The client's own timeout is only for connecting: a frozen scheduler would be waited for without end.
+            threads = sum(self._client.nthreads(callback_timeout=_CONNECT_S).values())
         except (OSError, RuntimeError, AttributeError) as error:  # the last from a client that has closed itself
-            raise WorkerError(f"The Dask scheduler at {self._address} no longer answers.") from error
+            raise self._lost() from error
         if threads:
             self._worker_seen = time.monotonic()
         elif time.monotonic() - self._worker_seen > _NO_WORKER_S:
@@ -113,11 +114,16 @@ class _Cluster:
     def result(self, future: Future[Any]) -> Any:
         try:
             return future.result()
+        except CancelledError as error:  # a client cancels all its work when the connection breaks
+            raise self._lost() from error
         except Exception as error:
             raise WorkerError(
                 f"The Dask cluster at {self._address} could not do the work ({type(error).__name__}: {error}). "
                 "The scheduler and each worker need the same Leakcore and Python as this machine."
             ) from error
+
+    def _lost(self) -> WorkerError:
+        return WorkerError(f"The Dask scheduler at {self._address} no longer answers.")
 
 
 def _open_and_call(parcel: bytes) -> Any:

@@ -185,6 +185,38 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch, leakcore_cli):
 
 
 @pytest.fixture
+def idle_cluster():
+    distributed = pytest.importorskip("distributed")
+    private = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with distributed.LocalCluster(n_workers=0, processes=False, protocol="tcp", **private) as cluster:
+        yield cluster
+
+
+def test_a_scheduler_that_falls_silent_ends_the_job(eager, idle_cluster, monkeypatch):
+    woken = threading.Event()
+
+    def freeze(done):
+        monkeypatch.setattr(_pools, "_CONNECT_S", 0.2)
+        idle_cluster.loop.add_callback(woken.wait, 5)
+
+    monkeypatch.setattr(_pools, "_NO_WORKER_S", 3)
+    try:
+        with workers(scheduler=idle_cluster.scheduler_address), pytest.raises(WorkerError, match="no longer answers"):
+            process_ids(progress=freeze)
+    finally:
+        woken.set()
+
+
+def test_a_lost_scheduler_is_not_blamed_on_versions(idle_cluster):
+    with _pools.cluster_pool(idle_cluster.scheduler_address) as pool:
+        future = pool.submit(abs, 1)
+        for stream in list(idle_cluster.scheduler.client_comms.values()):
+            idle_cluster.loop.add_callback(stream.abort)
+        with pytest.raises(WorkerError, match="no longer answers"):
+            pool.result(future)
+
+
+@pytest.fixture
 def cluster(tmp_path):
     """A scheduler's address and its two workers, each process in a folder of its own."""
     distributed = pytest.importorskip("distributed")
