@@ -1,6 +1,7 @@
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from whole_project import answers, whole_project
 
 from leakcore import InputError, Project, read_project, write_project
-from leakcore.projects import _archive
+from leakcore.projects import _archive, _atomic
 from leakcore.projects._archive import project_bytes
 from leakcore.projects._members import DOCUMENT, write_members
 
@@ -197,3 +198,17 @@ def test_damage_is_refused_or_harmless(small, village, place, bit, cut):
     except InputError:
         return
     assert write_members(project) == write_members(Project(village))
+
+
+def test_a_draft_that_another_program_holds_does_not_hide_why_saving_failed(village, tmp_path, monkeypatch):
+    def held(*arguments, **options):
+        raise PermissionError(13, "The file is being used by another process")
+
+    (path := tmp_path / "old.leakcore").write_bytes(b"old")
+    monkeypatch.setattr(_atomic, "_TRIES", 2)
+    with monkeypatch.context() as windows:
+        windows.setattr(Path, "replace", held)
+        windows.setattr(Path, "unlink", held)
+        with pytest.raises(_atomic.SaveError, match="another process"):
+            write_project(Project(village), path)
+    assert path.read_bytes() == b"old"

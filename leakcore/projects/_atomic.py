@@ -3,6 +3,7 @@
 import os
 import time
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 from leakcore._errors import LeakcoreError
@@ -27,7 +28,7 @@ def write_atomically(path: Path, content: bytes) -> None:
             f"Saving to {path.parent} failed: {error.strerror}. The last saved copy is unchanged."
         ) from None
     finally:
-        if draft.exists():
+        with suppress(OSError):  # on Windows, what stopped the draft from moving also stops it from being deleted
             draft.unlink()
 
 
