@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 from datetime import datetime
 from types import SimpleNamespace
 
@@ -36,3 +37,9 @@ def test_events_are_placed_on_the_globe_and_dated_as_excel_dates(village, event)
     assert (row["Latitude"], row["Longitude"]) == pytest.approx(expected)
     assert (row["Began"], row["Ended"]) == (BEGAN, None)
     assert f"{row['Latitude']:.8g}" in work_order(village, event, 1, crs="27700").decode()
+
+
+def test_a_work_order_names_no_system_that_its_coordinates_are_not_in(village, event):
+    assert "EPSG:27700" in work_order(village, event, 1, crs="EPSG:27700").decode()
+    assert "EPSG:4326" not in work_order(village, event, 1, crs="EPSG:4326").decode()
+    assert "diagram" in work_order(replace(village, has_coordinates=False), event, 1).decode()

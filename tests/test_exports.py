@@ -3,8 +3,10 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import openpyxl
+import pandas as pd
 import pyogrio
 import pytest
 
@@ -67,3 +69,15 @@ def test_ids_that_look_like_markup_or_formulas_stay_text(village, suffix, tmp_pa
     if suffix == ".xlsx":
         cells = [cell for sheet in openpyxl.load_workbook(io.BytesIO(content)) for row in sheet for cell in row]
         assert {cell.data_type for cell in cells if cell.value in odd.values()} == {"s"}
+
+
+def test_a_model_without_coordinates_is_given_none(village, plan):
+    diagram = replace(village, has_coordinates=False)
+    listed = export_plan(diagram, plan, ".csv")
+    sheets = pd.read_excel(io.BytesIO(export_plan(diagram, plan, ".xlsx")), sheet_name=None, engine="openpyxl")
+    for table in (pd.read_csv(io.BytesIO(listed)), *sheets.values()):
+        assert table[["x", "y"]].isna().all(axis=None)
+    assert read_sensors(listed, diagram, "plan.csv") == plan.sensors
+    report = export_plan(diagram, plan, ".html").decode()
+    assert "<th>X</th>" not in report
+    assert "diagram" in report

@@ -10,7 +10,7 @@ from leakcore.monitoring._events import LeakEvent, Monitoring
 from leakcore.network._crs import placement_error, to_lonlat
 from leakcore.network._network import DAY_S, Network
 from leakcore.network._paths import point_on_link
-from leakcore.projects._report import render
+from leakcore.projects._report import NO_COORDINATES, render
 from leakcore.projects._svg_map import svg_map
 from leakcore.projects._workbook import workbook_bytes
 
@@ -50,7 +50,7 @@ def work_order(
         "State": f"Mended about {event.ended_at:{_WHEN}}"
         if event.ended_at
         else f"Losing {event.latest_flow_m3s * DAY_S:,.0f} m³ a day",
-        "Coordinates": crs or "The model's own X and Y",
+        "Coordinates": _system(network, crs),
     }
     return render(
         "work_order.html",
@@ -81,6 +81,12 @@ def event_list(network: Network, result: Monitoring, *, crs: str | None = None, 
 def _times(happening: object) -> dict[str, datetime | None]:
     fields = {"Began": "started_at", "Raised": "detected_at", "Ended": "ended_at"}
     return {label: getattr(happening, name) for label, name in fields.items()}
+
+
+def _system(network: Network, crs: str | None) -> str:
+    if not network.has_coordinates:
+        return NO_COORDINATES
+    return crs if crs and not placement_error(network, crs) else "The model's own X and Y"
 
 
 def _coordinates(network: Network, point: Floats, crs: str | None) -> dict[str, float]:

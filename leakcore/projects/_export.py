@@ -13,7 +13,7 @@ from leakcore.planning._coverage import coverage
 from leakcore.planning._goal import Goal
 from leakcore.planning._plan import Plan, zone_labels
 from leakcore.projects._gis import geojson_bytes, geopackage_bytes
-from leakcore.projects._report import plan_report
+from leakcore.projects._report import NO_COORDINATES, plan_report
 from leakcore.projects._svg_map import link_paths
 from leakcore.projects._workbook import workbook_bytes
 from leakcore.telemetry._sensor import element_index
@@ -53,10 +53,11 @@ def export_plan(
         return csv_bytes([list(sensors.columns.drop("geometry")), *rows])
     if suffix == ".html":
         plans = {name: plan} | {title + " (other)" * (title == name): each for title, each in (others or {}).items()}
-        system = {"Coordinates": read_crs(crs).name if crs else "Plain X-Y"}
+        plain = "Plain X-Y" if network.has_coordinates else NO_COORDINATES
+        system = {"Coordinates": read_crs(crs).name if crs else plain}
         return plan_report(network, plans, sensors, goal or Goal(), {**(notes or {}), **system})
     junctions = pd.DataFrame({"junction": network.junction_ids, "zone": zone_labels(network, plan) + 1})
-    junctions = _placed(junctions, network.xy[: network.n_junctions], crs)
+    junctions = _placed(network, junctions, network.xy[: network.n_junctions], crs)
     if suffix == ".xlsx":
         sheets = {"Sensors": sensors, "Zones": junctions}
         return workbook_bytes({title: table.drop(columns="geometry") for title, table in sheets.items()})
@@ -86,11 +87,11 @@ def _sensors(network: Network, plan: Plan, crs: str | None) -> pd.DataFrame:
         zone = np.nan if on_link else plan.zones.get(sensor.element, np.nan) + 1
         rows.append((sensor.tag, sensor.kind, sensor.element, unit, sensor.elevation_m, zone))
     table = pd.DataFrame(rows, columns=["tag", "kind", "element", "unit", "elevation_m", "zone"])
-    return _placed(table.astype({"elevation_m": float}), np.reshape(places, (-1, 2)), crs)
+    return _placed(network, table.astype({"elevation_m": float}), np.reshape(places, (-1, 2)), crs)
 
 
-def _placed(table: pd.DataFrame, xy: Floats, crs: str | None) -> pd.DataFrame:
-    table[["x", "y"]] = xy
+def _placed(network: Network, table: pd.DataFrame, xy: Floats, crs: str | None) -> pd.DataFrame:
+    table[["x", "y"]] = xy if network.has_coordinates else np.nan  # our own layout would send a crew nowhere
     if crs:
         table[["lon", "lat"]] = to_lonlat(crs, xy).round(7)
     return table.assign(geometry=pd.Series(list(xy), dtype=object))

@@ -12,6 +12,8 @@ from leakcore.planning._goal import Goal
 from leakcore.planning._plan import Plan
 from leakcore.projects._svg_map import svg_map
 
+NO_COORDINATES = "None in the model: the maps are diagrams, not to scale"
+
 _COLOURS = ("#1b7fc4", "#e69f00", "#009e73", "#d5480f", "#cc79a7", "#56b4e9", "#5a45b8", "#8a6d3b")
 _GREY = "#b5bec7"
 
@@ -44,7 +46,7 @@ def plan_report(
             {"No.": number}
             | {column.capitalize(): row[column] for column in ("tag", "kind", "element")}
             | {"Zone": "" if pd.isna(row["zone"]) else int(row["zone"])}
-            | {"X": f"{row['x']:.8g}", "Y": f"{row['y']:.8g}"}
+            | {axis.upper(): f"{row[axis]:.8g}" for axis in "xy" if network.has_coordinates}
             for number, row in rows
         ],
         plans=[
