@@ -1,4 +1,5 @@
 import io
+import json
 import os
 import re
 import shutil
@@ -81,3 +82,13 @@ def test_a_model_without_coordinates_is_given_none(village, plan):
     report = export_plan(diagram, plan, ".html").decode()
     assert "<th>X</th>" not in report
     assert "diagram" in report
+
+
+def test_zones_are_whole_numbers_in_every_gis_layer(village, plan, tmp_path):
+    plan = replace(plan, sensors=(*plan.sensors, Sensor("inflow", "flow", village.link_ids[0], "L/s")))
+    features = json.loads(export_plan(village, plan, ".geojson", crs="27700"))["features"]
+    assert [repr(feature["properties"]["zone"]) for feature in features[:5]] == ["1", "1", "1", "None", "1"]
+    (path := tmp_path / "plan.gpkg").write_bytes(export_plan(village, plan, ".gpkg"))
+    about, _, _, (zones,) = pyogrio.raw.read(path, layer="sensors", columns=["zone"])
+    assert about["dtypes"].tolist() == ["int64"]
+    assert pd.isna(zones).tolist() == [False, False, False, True]

@@ -71,7 +71,7 @@ def export_plan(
 def _cell(value: str | float) -> str:
     if isinstance(value, str):
         return as_text(value)
-    return "" if np.isnan(value) else repr(float(value)).removesuffix(".0")
+    return "" if pd.isna(value) else repr(float(value)).removesuffix(".0")
 
 
 def _sensors(network: Network, plan: Plan, crs: str | None) -> pd.DataFrame:
@@ -87,7 +87,7 @@ def _sensors(network: Network, plan: Plan, crs: str | None) -> pd.DataFrame:
         zone = np.nan if on_link else plan.zones.get(sensor.element, np.nan) + 1
         rows.append((sensor.tag, sensor.kind, sensor.element, unit, sensor.elevation_m, zone))
     table = pd.DataFrame(rows, columns=["tag", "kind", "element", "unit", "elevation_m", "zone"])
-    return _placed(network, table.astype({"elevation_m": float}), np.reshape(places, (-1, 2)), crs)
+    return _placed(network, table.astype({"elevation_m": float, "zone": "Int64"}), np.reshape(places, (-1, 2)), crs)
 
 
 def _placed(network: Network, table: pd.DataFrame, xy: Floats, crs: str | None) -> pd.DataFrame:

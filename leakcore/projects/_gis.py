@@ -40,14 +40,20 @@ def geopackage_bytes(layers: Mapping[str, pd.DataFrame], crs: str | None) -> byt
             write(
                 str(path),
                 np.array([_wkb(xy) for xy in table["geometry"]], dtype=object),
-                [table[field].to_numpy() for field in fields],
+                [_values(table[field]) for field in fields],
                 fields,
+                field_mask=[table[field].isna().to_numpy() for field in fields],
                 layer=name,
                 geometry_type=_kind(table["geometry"].iloc[0]),
                 crs=read_crs(crs).to_wkt() if crs else None,
                 dataset_options={"VERSION": "1.2"},  # older GIS programs warn of newer versions
             )
         return path.read_bytes()
+
+
+def _values(column: pd.Series) -> np.ndarray:
+    """NumPy would make floats of whole numbers that have gaps."""
+    return column.to_numpy(np.int64, na_value=0) if column.dtype.kind == "i" else column.to_numpy()
 
 
 def _kind(xy: Floats) -> str:
