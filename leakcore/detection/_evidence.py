@@ -61,8 +61,10 @@ class Evidence:
         return float((self.residual @ self._directions).max())
 
     def filters(self) -> Floats:
-        """The score is the largest entry of the summary's residual times this; so too for other cases like it."""
-        return self._whitener.T @ self._directions
+        """The score is the largest entry of the stacked mean residuals times this; so too for other cases like it."""
+        filters = np.zeros((len(self.summary.present), self._directions.shape[1]), dtype=np.float32)
+        filters[self.summary.present] = self._whitener.T @ self._directions
+        return filters
 
     def threshold(self, false_alarm_rate: float, seed: int = 0) -> float:
         return null_threshold(self._directions, false_alarm_rate, seed)

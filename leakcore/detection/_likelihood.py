@@ -10,12 +10,14 @@ from leakcore._types import Floats, Progress, no_progress
 from leakcore.detection._detector import Training
 from leakcore.detection._evidence import Evidence
 from leakcore.detection._features import features
-from leakcore.detection._shadow import Shadow, State
+from leakcore.detection._shadow import Shadow
+from leakcore.detection._states import State
 from leakcore.detection._twin import stacked_means
+from leakcore.scenarios._cases import CASE_READINGS
 from leakcore.telemetry._readings import Readings
 
 # An alarm needs less exact signatures than a ranking does, and is asked for far more often.
-_CONDITIONS = 2
+_CONDITIONS = 2  # or one for each set of pumps and tanks on line
 _FILTER_BYTES = 40e6
 # Cases under alike conditions differ only in their residuals, and share all the rest of the work.
 _FILTERS: WeakKeyDictionary[Shadow, dict[Hashable, Floats]] = WeakKeyDictionary()
@@ -33,13 +35,14 @@ class LikelihoodDetector:
 
     def _score(self, states: list[State], residuals: Floats) -> float:
         shadow, gaps = self.twin_.shadow_, np.isnan(residuals)
-        groups = [(shadow.rounded(state), rows) for state, rows in shadow.groups(states, _CONDITIONS)]
+        most = min(max(len(set(map(shadow.switching, states))), _CONDITIONS), CASE_READINGS)
+        groups = [(shadow.rounded(state), rows) for state, rows in shadow.groups(states, most)]
         known = _FILTERS.setdefault(shadow, {})
         key = tuple((state.key, gaps[rows].tobytes()) for state, rows in groups)
         if (filters := known.get(key)) is None:
             summary = self.twin_.summary([shadow.condition(*group) for group in groups], residuals)
-            filters = Evidence(self.twin_, summary).filters().astype(np.float32)
+            filters = Evidence(self.twin_, summary).filters()
             if len(known) * filters.nbytes > _FILTER_BYTES:
                 known.clear()
             known[key] = filters
-        return float((stacked_means(residuals, [rows for _, rows in groups])[1] @ filters).max())
+        return float((np.nan_to_num(stacked_means(residuals, [rows for _, rows in groups])) @ filters).max())

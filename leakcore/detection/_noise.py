@@ -11,6 +11,7 @@ from sklearn.covariance import ledoit_wolf
 from leakcore._errors import SolverError
 from leakcore._types import Bools, Floats
 from leakcore.detection._shadow import Condition
+from leakcore.hydraulics._simulator import HIGHEST_PRESSURE_M
 from leakcore.scenarios._uncertainty import Uncertainty
 
 _FINEST_PRESSURE_M = 0.001
@@ -19,6 +20,7 @@ _IDLE_METER_M3S = 0.002  # a meter near zero is as noisy as at this flow
 _UNMEASURED_LEVEL = 0.2  # of the tank's range
 _LOG_WEIGHT_SPREAD = 3.0  # how far leak-free readings are expected to move a source's variance
 _ROWS_FOR_CORRECTION = 20
+_WILD = 10.0  # standard deviations
 
 
 def well_conditioned(covariances: Floats) -> Floats:
@@ -94,13 +96,31 @@ class Noise:
             covariance += self.weights[-1] * self._sources(condition)[-1] * (1 - 1 / len(present))
         return covariance
 
-    def fitted(self, conditions: Sequence[Condition], residuals: Floats) -> "Noise":
-        """Weigh the sources by maximum likelihood on leak-free rows, then correct for what is left, with shrinkage."""
-        usable = [(condition, _deviations(residuals[condition.rows])) for condition in conditions]
-        usable = [(condition, deviations) for condition, deviations in usable if len(deviations)]
+    def wild(self, conditions: Sequence[Condition], residuals: Floats) -> Bools:
+        """Readings far from those of alike rows. One spike would pass for so much noise that no leak is ever seen."""
+        off = np.ma.masked_all_like(residuals)
+        for condition in conditions:
+            if len(condition.rows) > 2:
+                alike = np.ma.masked_where(np.isnan(rows := residuals[condition.rows]) | condition.idle, rows)
+                spread = np.sqrt(np.diag(self.covariance(condition)))
+                off[condition.rows] = np.abs(alike - np.ma.median(alike, axis=0)) / spread
+        usual = np.ma.median(off, axis=0).filled(0) / 0.6745  # the readings may be far noisier than was assumed
+        broken = self.is_pressure & (np.abs(residuals) > HIGHEST_PRESSURE_M / 2)
+        return np.asarray(broken | (off.filled(0) > _WILD * usual.clip(1)))
+
+    def fitted(self, conditions: Sequence[Condition], residuals: Floats, *, calibrated: bool) -> "Noise":
+        """Weigh the sources by maximum likelihood on leak-free rows, then correct for what is left, with shrinkage.
+
+        Noise is the difference between alike rows. Where few are alike, it is what a `calibrated` model leaves.
+        """
+        groups = [residuals[condition.rows] * ~condition.idle for condition in conditions]
+        groups = [rows[~np.isnan(rows).any(axis=1)] for rows in groups]
+        by_contrast = not calibrated or 2 * len(groups) <= sum(map(len, groups))
+        pairs = zip(conditions, map(_contrasts, groups) if by_contrast else groups, strict=True)
+        usable = [(condition, deviations) for condition, deviations in pairs if len(deviations)]
         if not usable:
             return self
-        sources = np.array([self._sources(condition) for condition, _ in usable])
+        sources = np.array([self._sources(c) * np.outer(~c.idle, ~c.idle) for c, _ in usable])
         scatters = np.array([deviations.T @ deviations for _, deviations in usable])
         counts = np.array([len(deviations) for _, deviations in usable])
 
@@ -115,17 +135,17 @@ class Noise:
 
         best = minimize(cost, np.zeros(len(self.weights)), jac=True, bounds=[(-10, 10)] * len(self.weights))
         weighed = replace(self, weights=np.exp(best.x), correction=None)
-        if counts.sum() < _ROWS_FOR_CORRECTION:
+        if counts.sum() < _ROWS_FOR_CORRECTION or not by_contrast:
             return weighed
-        whitened = [
-            solve_triangular(cholesky_root(weighed.covariance(condition)), deviations.T, lower=True).T
-            for condition, deviations in usable
-        ]
+        whitened, random = [], np.random.default_rng(0)
+        for condition, deviations in usable:
+            rows = solve_triangular(cholesky_root(weighed.covariance(condition)), deviations.T, lower=True).T
+            # An idle meter's zeros would pass for a very good meter, so it counts as just as noisy as was assumed.
+            whitened.append(np.where(condition.idle, random.standard_normal(rows.shape), rows))
         return replace(weighed, correction=ledoit_wolf(np.vstack(whitened), assume_centered=True)[0])
 
 
-def _deviations(residuals: Floats) -> Floats:
-    """Helmert contrasts of the rows with no gap: one row fewer, independent, and free of the mean."""
-    rows = residuals[~np.isnan(residuals).any(axis=1)]
+def _contrasts(rows: Floats) -> Floats:
+    """Helmert's: one row fewer, independent, and free of the mean."""
     before = np.arange(1, len(rows))[:, None]
     return (rows[1:] - rows.cumsum(axis=0)[:-1] / before) * np.sqrt(before / (before + 1))

@@ -3,14 +3,14 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from leakcore._errors import SettingError
-from leakcore._types import Floats, Ints
-from leakcore.engine._solver import CLOSED, OPEN, Operation
+from leakcore._types import Bools, Floats, Ints
+from leakcore.detection._states import State, near_a_limit_m, read_states
+from leakcore.engine._solver import CLOSED, Operation
 from leakcore.hydraulics._leak import Leak
 from leakcore.hydraulics._routine import HOUR_S, routine
 from leakcore.hydraulics._sensitivity import Sensitivity
@@ -22,36 +22,24 @@ from leakcore.telemetry._sensor import Sensor
 
 _CACHE_BYTES = 60e6
 _ALIKE_DEMAND = 0.05  # rows whose total demands differ by less than this share are one operating condition
-_RUNNING_FLOW_M3S = 1e-4
 _LEVEL_BANDS = 2
-_AT_LIMIT_M = 0.03  # three times a level sensor's usual noise
-_AT_LIMIT_SHARE = 0.01  # of a shallow tank's range
-
-
-@dataclass(frozen=True, eq=False)
-class State:
-    """All that the model is told about one row of readings."""
-
-    operation: Operation
-    metered_m3s: Floats  # NaN where a demand meter has a gap
-    tank_measured: Floats  # 1 or 0 for each tank
-
-    @cached_property
-    def key(self) -> bytes:
-        operation = self.operation
-        parts = ([operation.time_s], operation.levels_m, operation.commands, self.metered_m3s, self.tank_measured)
-        return np.concatenate(parts).tobytes()
+_REMEMBERED_STATES = 2000
+# Roughly how far a logger and a meter stray from the model.
+_ROUGH_PRESSURE_M, _ROUGH_FLOW, _ROUGH_FLOW_M3S = 0.1, 0.02, 0.001
+_PLAIN_CHANGE = 3.0  # in those terms
+_SEEN_SHARE = 0.6  # over half, since a tank at its limit is the commoner case
 
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """Rows taken under much the same demand and with the same pumps running, and the model's view of one of them."""
+    """Rows of much the same demand, with the same pumps and tanks on line, and the model's view of one of them."""
 
     rows: Ints
     state: State
     expected: Floats
     sensitivity: Sensitivity
     free_demand_m3s: Floats  # the demand that is not metered, and so can stray
+    idle: Bools  # of the outputs: meters on pumps and valves that are shut, which have neither noise nor news
 
 
 class Shadow:
@@ -77,55 +65,40 @@ class Shadow:
         return simulator
 
     def states(self, readings: Readings) -> list[State]:
-        """What is not measured comes from the model's normal routine."""
-        network, panel, usual = self.network, self.panel, routine(self.network)
-        values = readings.for_sensors(panel.sensors).values
-        levels = self._spread(values, "level", network.tanks)
-        running = self._spread(values, "status", network.switches)
-        # A flow meter on a pump tells whether it runs as well as a status signal does.
-        pumping = np.where(
-            network.link_kinds[network.switches] == "pump", self._spread(values, "flow", network.switches), np.nan
-        )
-        running = np.where(np.isnan(running), np.sign(pumping - self._least_running_flows), running)
-        times = readings.model_times(network).tolist()
-        normal = {time_s: usual.operation_at(time_s) for time_s in set(times)}
-        commands = np.array([normal[time_s].commands for time_s in times]).reshape(running.shape)
-        commands = np.where((running > 0) & (commands == CLOSED), self.on_commands, commands)
-        commands[running <= 0] = CLOSED
-        measured = ~np.isnan(levels)
-        usual_levels = np.array([normal[time_s].levels_m for time_s in times]).reshape(levels.shape)
-        operations = map(Operation, times, np.where(measured, self._inside_tanks(levels), usual_levels), commands)
-        return list(map(State, operations, values[:, panel.columns["demand"]], measured.astype(float)))
+        measured = readings.for_sensors(self.panel.sensors).values[:, self.panel.outputs]
+        return list(map(self._with_tanks_settled, read_states(self.network, self.panel, readings), measured))
 
-    def _spread(self, values: Floats, kind: str, elements: Ints) -> Floats:
-        """Readings of one kind with a column for each of `elements`; NaN for those with no such sensor."""
-        columns = dict(zip(self.panel.elements[kind].tolist(), self.panel.columns[kind].tolist(), strict=True))
-        padded = np.column_stack([values, np.full(len(values), np.nan)])
-        return padded[:, [columns.get(element, -1) for element in elements.tolist()]]
+    def _with_tanks_settled(self, state: State, measured: Floats) -> State:
+        """A tank that reads as full may have a minute of filling left. The pressures and flows around it tell."""
+        limits = self._limits(state) * state.tank_measured
+        if not limits.any():
+            return state
+        inside = state.operation.levels_m - limits * near_a_limit_m(self.network) / 2
+        spread = np.where(self.panel.is_pressure, _ROUGH_PRESSURE_M, _ROUGH_FLOW * np.abs(measured) + _ROUGH_FLOW_M3S)
+        read = ~np.isnan(measured)
+        for tank in np.flatnonzero(limits):
+            shut, still_open = self._expected(state), state.with_level(tank, inside[tank])
+            change, seen = (((values - shut) / spread)[read] for values in (self._expected(still_open), measured))
+            if np.linalg.norm(change) > _PLAIN_CHANGE and seen @ change > _SEEN_SHARE * change @ change:
+                state = still_open
+        return state
 
-    def _inside_tanks(self, levels_m: Floats) -> Floats:
-        """A reading within its own noise of a limit is taken as a full or empty tank.
+    def _limits(self, state: State) -> Ints:
+        """1 for each full tank, and -1 for each empty one."""
+        (low, high), levels = self.network.tank_range_m.T, state.operation.levels_m
+        return (levels >= high).astype(int) - (levels <= low)
 
-        Tanks rest at their limits for hours but pass them in minutes. One that is leaving its limit stays open.
-        """
-        low, high = self.network.tank_range_m.T
-        near = np.minimum(_AT_LIMIT_M, _AT_LIMIT_SHARE * (high - low))
-        return np.where(levels_m > high - near, high, np.where(levels_m < low + near, low, levels_m))
+    def switching(self, state: State) -> bytes:
+        """Shared by states in which water can take the same ways."""
+        return state.operation.commands.tobytes() + self._limits(state).tobytes()
 
-    @cached_property
-    def on_commands(self) -> Floats:
-        """What each switch is usually set to when it is not closed."""
-        usual = np.array([operation.commands for operation in routine(self.network).operations])
-        commands = np.where(self.network.link_kinds[self.network.switches] == "pump", 1.0, OPEN)
-        for switch, history in enumerate(usual.T):
-            settings, counts = np.unique(history[history != CLOSED], return_counts=True)
-            if len(settings):
-                commands[switch] = settings[counts.argmax()]
-        return commands
-
-    @cached_property
-    def _least_running_flows(self) -> Floats:
-        return (0.05 * routine(self.network).flow_m3s[:, self.network.switches].max(axis=0)).clip(_RUNNING_FLOW_M3S)
+    def _expected(self, state: State) -> Floats:
+        known: dict[bytes, Floats] = vars(self._local).setdefault("expected", {})
+        if state.key not in known:
+            if len(known) > _REMEMBERED_STATES:
+                known.clear()
+            known[state.key] = self.solve(state)
+        return known[state.key]
 
     def solve(self, state: State, leaks: Sequence[Leak] = ()) -> Floats:
         """The outputs that the model gives. The simulator is left at that solution."""
@@ -146,7 +119,7 @@ class Shadow:
         """Readings less the model's values: rows by outputs."""
         # Each solve starts from the last, so alike states are taken together.
         distinct = sorted({state.key: state for state in states}.values(), key=self._likeness)
-        expected = {state.key: self.solve(state) for state in distinct}
+        expected = {state.key: self._expected(state) for state in distinct}
         measured = readings.for_sensors(self.panel.sensors).values[:, self.panel.outputs]
         return measured - np.array([expected[state.key] for state in states]).reshape(measured.shape)
 
@@ -190,7 +163,7 @@ class Shadow:
         If the switches alone make more, the rarest are left out.
         """
         totals = np.array([self._log_demand(state.operation.time_s) for state in states])
-        switches = [state.operation.commands.tobytes() for state in states]
+        switches = list(map(self.switching, states))
         width = _ALIKE_DEMAND
         while True:
             groups: dict[tuple[bytes, int], list[int]] = {}
@@ -199,7 +172,10 @@ class Shadow:
             if len(groups) <= most or width > np.ptp(totals):
                 break
             width *= 1.3
-        largest = sorted(groups.values(), key=len, reverse=True)[:most]
+        members = list(groups.values())
+        if len(members) > most:  # or, of equally rare ones, only those of the night would be kept
+            members = [members[group] for group in np.random.default_rng(0).permutation(len(members))]
+        largest = sorted(members, key=len, reverse=True)[:most]
         return [(states[rows[len(rows) // 2]], np.array(rows)) for rows in largest]
 
     def condition(self, state: State, rows: Ints) -> Condition:
@@ -208,4 +184,9 @@ class Shadow:
             if len(cache) * 8 * len(self.panel.outputs) * 2.5 * self.network.n_junctions > _CACHE_BYTES:
                 cache.clear()
             cache[state.key] = self.solve(state), self.panel.sensitivity(self.simulator), self._demand(state, 0.0)
-        return Condition(rows, state, *cache[state.key])
+        return Condition(rows, state, *cache[state.key], self.idle(state))
+
+    def idle(self, state: State) -> Bools:
+        idle = ~self.panel.is_pressure
+        idle[idle] = np.isin(self.panel.elements["flow"], self.network.switches[state.operation.commands == CLOSED])
+        return idle & ~idle.all()

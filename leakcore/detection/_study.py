@@ -77,7 +77,7 @@ class Study:
         """The model, calibrated on the leak-free training cases. It is not told how wrong it is."""
         if self.calibrated is None:
             history = self.part("training", part_of(progress, 0, 0.6)).readings
-            self.calibrated = Twin(self.network, self.sensors).fit(history)
+            self.calibrated = Twin(self.network, self.sensors).fit(history, part_of(progress, 0.6, 1))
         return self.calibrated
 
     def training(self, progress: Progress = no_progress) -> Training:

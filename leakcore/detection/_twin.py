@@ -1,17 +1,17 @@
 """The model of one network's sensors: what they should read, and how wrong that is known to be."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Self
 
 import numpy as np
 from scipy.linalg import block_diag, cho_solve, solve_triangular
 
-from leakcore._types import Bools, Floats, Ints
+from leakcore._types import Bools, Floats, Ints, Progress, no_progress
 from leakcore.detection._noise import Noise, cholesky_root, well_conditioned
 from leakcore.detection._shadow import Condition, Shadow
-from leakcore.hydraulics._simulator import HIGHEST_PRESSURE_M
+from leakcore.detection._states import State, read_states
 from leakcore.network._network import Network
 from leakcore.scenarios._uncertainty import ModelError, Uncertainty
 from leakcore.telemetry._readings import Readings
@@ -19,6 +19,8 @@ from leakcore.telemetry._sensor import Sensor
 
 _CALIBRATION_ROUNDS = 3
 _CALIBRATION_SOLVES = 400_000  # junctions times distinct rows
+_MOST_CONDITIONS, _MOST_STACKED = 32, 2400  # in calibration: conditions, and conditions times outputs
+_LEAST_LEARNED = 1e-4  # the share of its variance that a direction of error must have lost to be kept
 _ERROR_SCALES = (0.01, 0.1, 0.3, 1.0, 3.0)
 # One linearization stands for all rows of a condition; this share of the model error allows for that.
 _UNMODELLED_SHARE = 0.05
@@ -29,17 +31,22 @@ class Summary:
     """Readings boiled down to a mean residual for each condition and output, stacked into one vector."""
 
     conditions: Sequence[Condition]
-    present: Bools  # of the stacked entries, those with at least one reading; the other fields hold only these
+    present: Bools  # of the stacked entries, those read and not idle; the other fields hold only these
     residual: Floats
     noise: Floats  # its covariance, without model error
 
 
-def stacked_means(residuals: Floats, groups: Sequence[Ints]) -> tuple[Bools, Floats]:
-    """A summary's `present` and `residual`, for these groups of rows."""
+def stacked_means(residuals: Floats, groups: Sequence[Ints]) -> Floats:
+    """The mean of each group of rows, end to end. NaN where a sensor has only gaps."""
     counts = np.concatenate([(~np.isnan(residuals[rows])).sum(axis=0) for rows in groups])
     sums = np.concatenate([np.nansum(residuals[rows], axis=0) for rows in groups])
-    present = counts > 0
-    return present, sums[present] / counts[present]
+    return np.where(counts > 0, sums / counts.clip(1), np.nan)
+
+
+def _main_directions(learned: Floats) -> Floats:
+    """As few rows as give much the same `learned.T @ learned`."""
+    shares, axes = np.linalg.eigh(learned @ learned.T)
+    return axes[:, shares > _LEAST_LEARNED].T @ learned
 
 
 class Twin:
@@ -61,6 +68,16 @@ class Twin:
         # Rows are the directions of model error that calibration has pinned down.
         self._learned: Floats = np.zeros((0, self._error.size + len(self.offsets_)))
 
+    def with_loggers(self, loggers: Sequence[Sensor]) -> "Twin":
+        """A copy with further pressure loggers in front. They have no history, so their offsets are still unknown."""
+        wider, added = Twin(self.network, (*loggers, *self.sensors), self.uncertainty), len(loggers)
+        wider.shadow_ = Shadow(self.network, wider.sensors, self.shadow_.adjustment)
+        wider.noise_ = replace(wider.noise_, weights=self.noise_.weights)
+        wider.error_scales_ = self.error_scales_
+        wider.offsets_[added:], wider._offset_spread[added:] = self.offsets_, self._offset_spread
+        wider._learned = np.insert(self._learned, [self._error.size] * added, 0.0, axis=1)
+        return wider
+
     @property
     def most_conditions(self) -> int:
         """How many conditions a case may be split into, so that ranking it stays quick."""
@@ -77,16 +94,19 @@ class Twin:
 
     def summary(self, conditions: Sequence[Condition], residuals: Floats) -> Summary:
         seen = [~np.isnan(residuals[condition.rows]) for condition in conditions]
-        present, means = stacked_means(residuals, [condition.rows for condition in conditions])
+        means = stacked_means(residuals, [condition.rows for condition in conditions])
+        present = ~np.isnan(means) & ~np.concatenate([condition.idle for condition in conditions])
         noise = block_diag(*map(self.noise_.covariance_of_mean, conditions, seen))
-        return Summary(conditions, present, means, noise[np.ix_(present, present)])
+        return Summary(conditions, present, means[present], noise[np.ix_(present, present)])
 
     def model_covariance(self, conditions: Sequence[Condition]) -> Floats:
         """What the model's remaining errors add to the stacked residuals of these conditions."""
+        live = ~np.concatenate([condition.idle for condition in conditions])
         effects = self._effects(conditions) * self._scales(*self.error_scales_)
+        covariance, effects = self._unmodelled(effects, len(conditions)), effects[live]
         explained = effects @ self._learned.T
-        covariance = effects @ effects.T
-        return covariance - explained @ explained.T + self._unmodelled(effects, len(conditions))
+        covariance[np.ix_(live, live)] += effects @ effects.T - explained @ explained.T
+        return covariance
 
     def normal_band(self, readings: Readings) -> tuple[Floats, Floats]:
         """What each output should read with no leak, and its standard deviation: both rows by outputs."""
@@ -99,21 +119,19 @@ class Twin:
             )
         return expected, spread
 
-    def fit(self, baseline: Readings) -> Self:
+    def fit(self, baseline: Readings, progress: Progress = no_progress) -> Self:
         """Calibrate by Gauss-Newton steps towards the most probable model error."""
         baseline = self._thinned(baseline)
         numbers = np.zeros(self._learned.shape[1])  # standard normal beforehand, times their scales
         self.shadow_, self.offsets_ = Shadow(self.network, self.sensors), np.zeros_like(self.offsets_)
-        measured = np.nan_to_num(baseline.for_sensors(self.sensors).values[:, self.panel.outputs])
-        meter_spread = self.uncertainty.flow * np.abs(measured).mean(axis=0)
-        self._offset_spread = np.where(self.panel.is_pressure, self.uncertainty.offset_m, meter_spread)
-        for _ in range(_CALIBRATION_ROUNDS):
+        self._offset_spread = self._likely_offsets(baseline)
+        for step in range(_CALIBRATION_ROUNDS):
+            progress(step / _CALIBRATION_ROUNDS)
             states = self.shadow_.states(baseline)
+            conditions = self._calibration_conditions(states)
             residuals = self.shadow_.residuals(baseline, states) - self.offsets_
-            # One hour in which the hydraulics broke down would pass for so much noise that no leak is ever seen.
-            residuals[self.panel.is_pressure & (np.abs(residuals) > HIGHEST_PRESSURE_M / 2)] = np.nan
-            conditions = self.shadow_.conditions(states, 2 * self.most_conditions)
-            self.noise_ = self.noise_.fitted(conditions, residuals)
+            residuals[self.noise_.wild(conditions, residuals)] = np.nan
+            self.noise_ = self.noise_.fitted(conditions, residuals, calibrated=step > 0)
             summary = self.summary(conditions, residuals)
             effects = self._effects(conditions)
             misfit = summary.residual + effects[summary.present] @ numbers  # as it was before any calibration
@@ -123,11 +141,26 @@ class Twin:
             numbers = scales * (self._learned.T @ solve_triangular(root, misfit, lower=True))
             self.offsets_ = numbers[self._error.size :] * self._offset_spread
             self.shadow_ = Shadow(self.network, self.sensors, self._error.adjustment(numbers[: self._error.size]))
+        self._learned = _main_directions(self._learned)
         return self
+
+    def _likely_offsets(self, baseline: Readings) -> Floats:
+        """As standard deviations. A meter that reads zero when its pump stops has no offset."""
+        measured = np.nan_to_num(baseline.for_sensors(self.sensors).values[:, self.panel.outputs])
+        idles = np.any([self.shadow_.idle(state) for state in read_states(self.network, self.panel, baseline)], axis=0)
+        of_meters = self.uncertainty.flow * np.abs(measured).mean(axis=0) * ~idles
+        return np.where(self.panel.is_pressure, self.uncertainty.offset_m, of_meters)
+
+    def _calibration_conditions(self, states: Sequence[State]) -> list[Condition]:
+        """With dozens of pumps hardly two rows are alike, and the usual few conditions would hold a handful."""
+        most = 2 * self.most_conditions
+        if sum(len(rows) for _, rows in self.shadow_.groups(states, most)) < len(states) / 4:
+            most = max(most, min(_MOST_STACKED // len(self.offsets_), _MOST_CONDITIONS))
+        return self.shadow_.conditions(states, most)
 
     def _thinned(self, baseline: Readings) -> Readings:
         most = max(_CALIBRATION_SOLVES // self.network.n_junctions, 48)
-        if len(baseline) <= most or len({state.key for state in self.shadow_.states(baseline)}) <= most:
+        if len({state.key for state in read_states(self.network, self.panel, baseline)}) <= most:
             return baseline
         return baseline.take(np.sort(np.random.default_rng(0).choice(len(baseline), most, replace=False)))
 
@@ -136,9 +169,9 @@ class Twin:
     ) -> tuple[tuple[float, float], Floats]:
         """Let the readings say how wrong the model is. Also returns the Cholesky root of the misfit's covariance."""
         kept = np.ix_(summary.present, summary.present)
-        network, offsets = effects * self._scales(1, 0), effects[:, self._error.size :]
-        of_network = (network @ network.T + self._unmodelled(network, len(summary.conditions)))[kept]
-        of_offsets = (offsets @ offsets.T)[kept]
+        network, offsets = np.hsplit(effects[summary.present], [self._error.size])
+        of_network = network @ network.T + self._unmodelled(effects, len(summary.conditions))[kept]
+        of_offsets = offsets @ offsets.T
 
         def tried(scales: tuple[float, float]) -> tuple[float, tuple[float, float], Floats]:
             root = cholesky_root(summary.noise + scales[0] ** 2 * of_network + scales[1] ** 2 * of_offsets)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from leakcore._types import Bools, Floats, Ints
-from leakcore.detection._shadow import Shadow, State
+from leakcore.detection._shadow import Shadow
+from leakcore.detection._states import State, least_running_m3s, read_states
 from leakcore.engine._solver import CLOSED
 from leakcore.hydraulics._routine import HOUR_S, routine
 from leakcore.monitoring._areas import Area
@@ -69,7 +70,7 @@ def _hours(shadow: Shadow, readings: Readings, seconds: Ints) -> list[Hour]:
     """A mean across a pump's start would be a state that never was, so each hour keeps its commonest one."""
     network, panel, values = shadow.network, shadow.panel, readings.values
     pumps = network.link_kinds[panel.elements["flow"]] == "pump"
-    least = 0.05 * routine(network).flow_m3s[:, panel.elements["flow"][pumps]].max(axis=0) + 1e-4
+    least = least_running_m3s(network, panel.elements["flow"][pumps])
     running = np.column_stack(
         [values[:, panel.columns["status"]] > 0.5, values[:, panel.columns["flow"][pumps]] > least]
     )
@@ -80,7 +81,7 @@ def _hours(shadow: Shadow, readings: Readings, seconds: Ints) -> list[Hour]:
     means = pd.DataFrame(values[kept]).groupby(seconds[kept] // HOUR_S).mean().to_numpy()
     members = np.split(kept, np.flatnonzero(np.diff(seconds[kept] // HOUR_S)) + 1)
     times, middles = readings.model_times(network), np.array([rows[len(rows) // 2] for rows in members])
-    states = shadow.states(Readings(readings.sensors, means, model_time_s=times[middles]))
+    states = read_states(network, panel, Readings(readings.sensors, means, model_time_s=times[middles]))
     told = np.zeros((len(means), len(network.switches)), dtype=bool)
     for kind in ("status", "flow"):
         told |= np.isfinite(means[:, panel.columns[kind]]) @ (panel.elements[kind][:, None] == network.switches)

@@ -8,6 +8,7 @@ import numpy as np
 
 from leakcore._types import Floats, Ints
 from leakcore.detection._shadow import Shadow
+from leakcore.detection._states import on_commands
 from leakcore.engine._solver import CLOSED
 from leakcore.hydraulics._simulator import LOWEST_PRESSURE_M, Adjustment
 from leakcore.monitoring._areas import find_areas
@@ -110,7 +111,7 @@ class Observer:
         for switch in hour.guessed[:_MOST_GUESSES]:
             operation = hour.state.operation
             commands = operation.commands.copy()
-            commands[switch] = self.shadow.on_commands[switch] if commands[switch] == CLOSED else CLOSED
+            commands[switch] = on_commands(self.network)[switch] if commands[switch] == CLOSED else CLOSED
             trial = replace(hour, state=replace(hour.state, operation=replace(operation, commands=commands)))
             if (flipped := misfit(trial)) < best:
                 hour, best = trial, flipped

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from leakcore._types import Floats, Ints, Progress, no_progress
-from leakcore.detection._shadow import State
+from leakcore.detection._states import State
 from leakcore.detection._twin import Twin
 from leakcore.hydraulics._routine import routine
 from leakcore.network._network import Network
