@@ -1,14 +1,10 @@
 """What the utility has before a hunt: its fixed sensors, and its model calibrated on their history."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from leakcore._types import Floats
-from leakcore.detection._shadow import Shadow
-from leakcore.detection._twin import Twin
 from leakcore.drills._rules import EARLIEST_ONSET_H, HUNT_H
 from leakcore.hydraulics._routine import HOUR_S, routine
 from leakcore.network._graph import distances_from
@@ -68,17 +64,3 @@ def fixed_sensors(network: Network) -> tuple[Sensor, ...]:
         nearest = np.minimum(metres[best], nearest)
         chosen.append(int(sites[best]))
     return (*(Sensor.at("pressure", network.node_ids[site]) for site in sorted(set(chosen))), *scada_sensors(network))
-
-
-class WiderTwin(Twin):
-    """A calibrated twin with further loggers. They have no history, so their offsets are still unknown."""
-
-    def __init__(self, calibrated: Twin, loggers: Sequence[Sensor]) -> None:
-        super().__init__(calibrated.network, (*loggers, *calibrated.sensors), calibrated.uncertainty)
-        added = len(loggers)
-        self.shadow_ = Shadow(self.network, self.sensors, calibrated.shadow_.adjustment)
-        self.noise_ = replace(self.noise_, weights=calibrated.noise_.weights)
-        self.error_scales_ = calibrated.error_scales_
-        self.offsets_[added:] = calibrated.offsets_
-        self._offset_spread[added:] = calibrated._offset_spread
-        self._learned: Floats = np.insert(calibrated._learned, [self._error.size] * added, 0.0, axis=1)

@@ -6,9 +6,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from leakcore._types import Floats
+from leakcore.detection._states import read_states
 from leakcore.detection._twin import Twin
 from leakcore.drills._code import DrillCode
-from leakcore.drills._control_room import Timetable, WiderTwin, fixed_sensors
+from leakcore.drills._control_room import Timetable, fixed_sensors
 from leakcore.drills._listening import POSITIONS
 from leakcore.drills._rules import LEVELS
 from leakcore.hydraulics._leak import Leak
@@ -62,7 +63,7 @@ class Ground:
         fitted = Twin(network, self.sensors).fit(history)
         outputs = (self.sensors[column] for column in fitted.panel.outputs)
         self.scatter = dict(zip(outputs, fitted.residuals(history).std(axis=0).tolist(), strict=True))
-        self.twin = WiderTwin(fitted, ())  # without the open solver, which belongs to this thread
+        self.twin = fitted.with_loggers(())  # without the open solver, which belongs to this thread
 
     def run(self, leaks: tuple[Leak, ...]) -> Simulation:
         seed = self.code.seed * len(LEVELS) + self.code.level
@@ -89,9 +90,10 @@ class Drill:
         readings = simulation.readings.take(rows)
         if self.faulty:
             readings.values[:, readings.sensors.index(self.faulty)] -= DRIFT_M_PER_H * np.arange(len(readings))
-        twin = WiderTwin(ground.twin, tuple(ground.spare_loggers.values()))
+        twin = ground.twin.with_loggers(tuple(ground.spare_loggers.values()))
         # In order of time: each solve starts from the last, and must owe nothing to a later reading.
-        expected = np.array([twin.shadow_.solve(state) for state in twin.shadow_.states(readings)]) + twin.offsets_
+        states = read_states(self.network, twin.panel, readings)
+        expected = np.array([twin.shadow_.solve(state) for state in states]) + twin.offsets_
         outputs = twin.panel.outputs
         off_normal = replace(
             readings, sensors=tuple(twin.sensors[o] for o in outputs), values=readings.values[:, outputs] - expected

@@ -9,7 +9,6 @@ import numpy as np
 from leakcore._types import Floats, Ints
 from leakcore.detection._evidence import Evidence
 from leakcore.detection._twin import Twin
-from leakcore.drills._control_room import WiderTwin
 from leakcore.drills._listening import POSITIONS, SILENT, gaps_m, sounds
 from leakcore.drills._record import Action
 from leakcore.drills._rules import EARLIEST_ONSET_H, LATEST_ONSET_H
@@ -86,7 +85,7 @@ class Sight:
         return dict(zip(self.off_normal.sensors, means.tolist(), strict=True))
 
     def hint(self) -> Hint:
-        twin = WiderTwin(self.twin, self.temporary)
+        twin = self.twin.with_loggers(self.temporary)
         network, sites = twin.network, [twin.sensors[column].element for column in twin.panel.columns["pressure"]]
         trusted = [s for s in twin.sensors if s.kind != "pressure" or s.element not in self.distrusted]
         readings = self.readings.take(self._latest(_WEIGHED_H)).for_sensors(trusted)

@@ -19,7 +19,7 @@ from leakcore.engine._tanks import Tanks
 OPEN, CLOSED = np.inf, -np.inf
 
 # EPANET's own link states. Those up to LINK_CLOSED carry no flow.
-LINK_CLOSED, LINK_OPEN, LINK_ACTIVE = 2, 3, 4
+LINK_CLOSED, LINK_ACTIVE = 2, 4
 
 # Many files ask for 0.01, which leaves more error than a small leak's whole effect.
 ACCURACY = 1e-5
