@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from leakcore.monitoring._balance import watch_balance
+from leakcore.monitoring._balance import days_by_area, watch_balance
+from leakcore.monitoring._clock import seconds_of
 from leakcore.telemetry._read import read_readings
 from leakcore.telemetry._readings import Readings
 from leakcore.telemetry._sensor import Sensor
@@ -26,8 +27,10 @@ def district(leak):
 
 
 def events_in(readings, network=None):
-    first = readings.timestamps[0].astype("datetime64[s]").item()
-    return watch_balance(network, readings, (first, first + timedelta(7)))[0]
+    seconds = seconds_of(readings)
+    first_week = seconds[0], seconds[0] + 7 * 86_400
+    events = watch_balance(days_by_area(network, readings, seconds < first_week[1]), first_week)
+    return sorted(events, key=lambda event: event.detected_at)
 
 
 def test_seasons_and_gaps_raise_nothing():

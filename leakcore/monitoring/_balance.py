@@ -1,15 +1,14 @@
 """Leaks seen by flow meters alone: a rise in an area's night flow or water balance."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
 from leakcore._types import Bools, Floats, Ints
 from leakcore.monitoring._areas import find_areas
-from leakcore.monitoring._clock import seconds_at, seconds_of
+from leakcore.monitoring._clock import seconds_of
 from leakcore.monitoring._events import LeakEvent
 from leakcore.monitoring._nights import watch_nights
 from leakcore.network._network import DAY_S, Network
@@ -18,20 +17,15 @@ from leakcore.telemetry._readings import Readings
 _DAWN_S = 5 * 3600  # each day's account closes here
 _NIGHT_S = 4 * 3600
 _LONGEST_STEP_S = 3 * 3600
+_SAME_LEAK = timedelta(days=14)  # when the other measure sees it within this time
 
 
-def watch_balance(
-    network: Network | None, readings: Readings, calibration: tuple[datetime, datetime]
-) -> tuple[list[LeakEvent], pd.DataFrame]:
-    """Events with no pipe, and each closed area's use: days by (area, "night" or "mean"), in m³/s.
+def days_by_area(network: Network | None, readings: Readings, normal: Bools) -> dict[str, pd.DataFrame]:
+    """Each closed area's use by night and over the day, in m³/s. `normal` marks the calibration rows.
 
     Rows must be in order of time. Without a network, each flow series is an area.
     """
-    seconds = seconds_of(readings)
-    start, end = map(seconds_at, calibration)
-    normal = (seconds >= start) & (seconds < end)
-    events: list[LeakEvent] = []
-    tables: dict[str, pd.DataFrame] = {}
+    seconds, areas = seconds_of(readings), dict[str, pd.DataFrame]()
     for name, use in _uses(network, readings, seconds, normal):
         known = seconds[normal & np.isfinite(use)]
         known = known if len(known) > 1 else seconds[np.isfinite(use)][:24]  # a meter that came late
@@ -39,32 +33,41 @@ def watch_balance(
             continue
         days = _by_day(seconds, use, float(np.median(np.diff(known))))
         if days["night"].notna().any():
-            label = f"{name} ({len(tables) + 1})" if name in tables else name
-            tables[label] = days[["night", "mean"]]
-            events += _watch_area(label, days[days["closed_s"] >= start + _NIGHT_S], end)
-    return sorted(events, key=lambda event: event.detected_at), pd.concat(tables, axis=1) if tables else pd.DataFrame()
+            areas[f"{name} ({len(areas) + 1})" if name in areas else name] = days
+    return areas
+
+
+def daily_use(areas: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Days by (area, "night" or "mean")."""
+    tables = {name: days[["night", "mean"]] for name, days in areas.items()}
+    return pd.concat(tables, axis=1) if tables else pd.DataFrame()
+
+
+def watch_balance(areas: dict[str, pd.DataFrame], calibration_s: tuple[int, int]) -> list[LeakEvent]:
+    """Events with an area, and no pipe."""
+    start, end = calibration_s
+    return [
+        event
+        for name, days in areas.items()
+        for event in _watch_area(name, days[days["closed_s"] >= start + _NIGHT_S], end)
+    ]
 
 
 def _watch_area(name: str, days: pd.DataFrame, from_s: int) -> list[LeakEvent]:
     """Where a tank makes the night's balance the noisier one, bursts are also sought in the whole day's."""
-    events = watch_nights(name, days.dropna(subset="night"), from_s)
+    by_night = watch_nights(name, days.dropna(subset="night"), from_s)
     scatter = days.loc[days["closed_s"] < from_s, ["night", "mean"]].diff().abs().median()
     if not scatter["mean"] < scatter["night"]:
-        return events
-    for daily in watch_nights(name, days.assign(night=days["mean"]).dropna(subset="night"), from_s):
-        if daily.kind == "burst":
-            events.append(replace(daily, note=daily.note.replace("Night flow", "Daily use").replace("night", "day")))
-    kept: list[LeakEvent] = []
-    for event in sorted(events, key=lambda event: event.detected_at):
-        if not any(_same_leak(earlier, event) for earlier in kept):
-            kept.append(event)
-    return kept
-
-
-def _same_leak(earlier: LeakEvent, later: LeakEvent) -> bool:
-    """Seen by the other measure within two weeks."""
-    other_measure = earlier.note.split()[0] != later.note.split()[0]
-    return other_measure and later.detected_at - earlier.detected_at < timedelta(days=14)
+        return by_night
+    by_day = watch_nights(name, days.assign(night=days["mean"]).dropna(subset="night"), from_s, whole_days=True)
+    seen = [("night", event) for event in by_night] + [("day", event) for event in by_day if event.kind == "burst"]
+    kept: list[tuple[str, LeakEvent]] = []
+    for measure, event in sorted(seen, key=lambda pair: pair[1].detected_at):
+        if not any(
+            other != measure and event.detected_at - earlier.detected_at < _SAME_LEAK for other, earlier in kept
+        ):
+            kept.append((measure, event))
+    return [event for _, event in kept]
 
 
 def _uses(network: Network | None, readings: Readings, seconds: Ints, normal: Bools) -> Iterator[tuple[str, Floats]]:

@@ -9,7 +9,7 @@ from leakcore._errors import SettingError
 from leakcore._parallel import one_thread
 from leakcore._types import Bools, Progress, no_progress, part_of
 from leakcore.monitoring._alerts import Alerts
-from leakcore.monitoring._balance import watch_balance
+from leakcore.monitoring._balance import daily_use, days_by_area, watch_balance
 from leakcore.monitoring._blocks import make_blocks
 from leakcore.monitoring._calibration import calibrate
 from leakcore.monitoring._clock import BLOCK_S, moment, seconds_at, seconds_of
@@ -43,18 +43,19 @@ def monitor(
     if not normal.any() or np.ptp(seconds[normal]) < 0.9 * DAY_S:
         raise SettingError("The calibration period must hold at least a day of readings.")
     readings, faults = screen(network, readings, normal)
-    period = moment(start), moment(end)
-    events, daily_use = watch_balance(network, readings, period)
-    fit, warnings = None, []
+    areas = days_by_area(network, readings, normal)
+    fit, events, warnings = None, list[LeakEvent](), []
     if any(sensor.kind == "pressure" for sensor in readings.sensors):
         with one_thread:  # the matrices are too small to gain from threads
-            fit, located, drifts = _follow(network, readings, normal, (start, end), progress)
-        events, faults = (located if fit.can_locate else events), faults + drifts
+            fit, events, drifts = _follow(network, readings, normal, (start, end), progress)
+        faults += drifts
         warnings += [fit.verdict] * (not fit.can_locate)
-    elif daily_use.empty:
+    elif not areas:
         raise SettingError("Monitoring needs pressure loggers, or flow meters on every way into some area.")
     else:
         warnings.append("With no pressure loggers, only the water balance is watched: events name an area, not a pipe.")
+    if not (fit and fit.can_locate):
+        events = watch_balance(areas, (start, end))
     if seconds[-1] < end + BLOCK_S:
         warnings.append(
             "The readings end with the calibration period, so none was left to watch. Choose a shorter one."
@@ -62,9 +63,9 @@ def monitor(
     return Monitoring(
         tuple(sorted(events, key=lambda event: event.detected_at)),
         tuple(sorted(faults, key=lambda fault: fault.detected_at)),
-        period,
+        (moment(start), moment(end)),
         fit,
-        daily_use,
+        daily_use(areas),
         tuple(warnings),
     )
 

@@ -31,9 +31,12 @@ class _Rise:
     ended: int | None = None
 
 
-def watch_nights(area: str, days: pd.DataFrame, from_s: int) -> list[LeakEvent]:
-    """`days` has night, mean and closed_s, and no night missing. Alarms are raised from `from_s` on."""
-    watch, times = _Watch(days), days["closed_s"].to_numpy()
+def watch_nights(area: str, days: pd.DataFrame, from_s: int, *, whole_days: bool = False) -> list[LeakEvent]:
+    """`days` has night, mean and closed_s, and no night missing. Alarms are raised from `from_s` on.
+
+    With `whole_days`, the night column holds each day's use, and the events' notes say so.
+    """
+    watch, times = _Watch(days, whole_days), days["closed_s"].to_numpy()
     for night in range(_FEWEST_NIGHTS, len(days)):
         watch.judge(night, armed=times[night] >= from_s)
     events = []
@@ -63,7 +66,8 @@ def watch_nights(area: str, days: pd.DataFrame, from_s: int) -> list[LeakEvent]:
 
 
 class _Watch:
-    def __init__(self, days: pd.DataFrame) -> None:
+    def __init__(self, days: pd.DataFrame, whole_days: bool) -> None:
+        self._measure, self._period = ("Daily use", "day") if whole_days else ("Night flow", "night")
         self._nights, self._means = days["night"].to_numpy(), days["mean"].to_numpy()
         self._weekdays = pd.DatetimeIndex(days.index).day_of_week.to_numpy()
         self._leaking = np.zeros(len(days))  # what the rises account for
@@ -171,6 +175,7 @@ class _Watch:
     ) -> None:
         how = "stepped up" if kind == "burst" else "crept up"
         share = f" by {flow / base:.0%}" if base > flow / 10 else ""
-        note = f"Night flow {how}{share}, which is {flow / scatter:.0f} times its usual change from night to night."
+        usual = f"its usual change from {self._period} to {self._period}"
+        note = f"{self._measure} {how}{share}, which is {flow / scatter:.0f} times {usual}."
         self.rises.append(_Rise(kind, first, len(flows) - 1, flow, note, flow))
         self._since, self._followed = first, (self.rises[-1], base)
