@@ -1,5 +1,6 @@
 """Without a leak, the simulator must give what EPANET gives when left to itself."""
 
+import epanet
 import numpy as np
 import pytest
 from _models import loops, pumped
@@ -112,3 +113,17 @@ def test_more_friction_does_not_widen_the_files_own_leakage():
             fed, stored = simulator.solver.flows_at([network.pipe("Feed"), network.pipe("CT")])
             cracks = 0.6 * 80e-6 * np.sqrt(2 * 9.81 * simulator.pressures_m()[:2]).mean()
             assert fed - stored - network.demand_m3s(0).sum() == pytest.approx(cracks, rel=0.005)
+
+
+@pytest.mark.parametrize("closed", [True, False], ids=["closed", "dropped"])
+def test_a_solver_frees_its_matrices(village, monkeypatch, closed):
+    simulator, calls = Simulator(village), []
+    handle = simulator.solver._project.handle
+    for name in ("EN_closeH", "EN_deleteproject"):
+        real = getattr(epanet, name)
+        monkeypatch.setattr(epanet, name, lambda of, name=name, real=real: calls.append((name, of)) or real(of))
+    if closed:
+        simulator.solver.close()
+    else:
+        del simulator
+    assert [name for name, of in calls if of == handle] == ["EN_closeH", "EN_deleteproject"]

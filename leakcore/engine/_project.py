@@ -40,6 +40,11 @@ def _create_project() -> Any:
     return handle
 
 
+def _delete_project(handle: Any) -> None:
+    epanet.EN_closeH(handle)  # deleting a project does not free its solver's matrices
+    epanet.EN_deleteproject(handle)
+
+
 class Project:
     """INP text opened in EPANET. Indices start at 1 and values are in the file's units, as in the toolkit."""
 
@@ -47,7 +52,7 @@ class Project:
         self.handle = _create_project()
         self._open = True
         self._last_code = 0
-        self._release = weakref.finalize(self, epanet.EN_deleteproject, self.handle)
+        self._release = weakref.finalize(self, _delete_project, self.handle)
         with scratch_folder() as folder, _PARSER_LOCK:
             path = folder / "network.inp"
             path.write_bytes(inp.encode())
