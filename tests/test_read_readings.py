@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from leakcore._errors import InputError
 from leakcore.network._read import read_network
 from leakcore.telemetry._ambiguous import AmbiguousError
-from leakcore.telemetry._read import read_readings, read_record, summarize_readings, write_readings
+from leakcore.telemetry._read import read_readings, read_record, write_readings
 from leakcore.telemetry._readings import Readings
 from leakcore.telemetry._sensor import Sensor
 
@@ -121,7 +121,7 @@ def test_file_names_tell_pressure_from_demand_unless_the_columns_disagree(net):
 
 def test_gaps_and_markers(net):
     log = hourly("J1", 40, "#N/A", -999, "", "I/O Timeout", 9999, 42)
-    summary = summarize_readings((log[0], log[1] + b"\n2024-03-20 09:00,41"), net)
+    summary = read_record((log[0], log[1] + b"\n2024-03-20 09:00,41"), net).summary()
     assert (summary["series"]["J1"]["missing"], summary["series"]["J1"]["mean"]) == (7, 41)
     assert "line 6: 'I/O Timeout'" in json.dumps(summary["warnings"])
 

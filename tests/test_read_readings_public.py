@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from leakcore.network._read import read_network
-from leakcore.telemetry._read import read_readings, summarize_readings
+from leakcore.telemetry._read import read_readings, read_record
 from leakcore.telemetry._sensor_files import read_sensors
 
 
@@ -17,7 +17,7 @@ def test_battledim(data, public):
 
 
 def test_batadal(data, public):
-    summary = summarize_readings(data / "telemetry" / "batadal" / "BATADAL_dataset03.csv.gz", public("c-town"))
+    summary = read_record(data / "telemetry" / "batadal" / "BATADAL_dataset03.csv.gz", public("c-town")).summary()
     assert (summary["rows"], summary["start"], summary["step_s"]) == (8761, "2014-01-06T00:00:00", 3600)
     assert [tag for tag, series in summary["series"].items() if not series["kind"]] == ["ATT_FLAG"]
     assert summary["series"]["P_J280"]["mean"] == pytest.approx(2.97, abs=0.01)
@@ -33,7 +33,7 @@ def test_bristol(data):
 
 
 def test_bwdf_without_a_model(data):
-    summary = summarize_readings(data / "telemetry" / "bwdf" / "InflowData.xlsx")
+    summary = read_record(data / "telemetry" / "bwdf" / "InflowData.xlsx").summary()
     assert (summary["start"], summary["end"], summary["step_s"]) == ("2021-01-01T00:00:00", "2023-03-31T23:00:00", 3600)
     assert list(summary["series"]) == [f"DMA {number}" for number in range(1, 11)]
     assert {(series["kind"], series["unit"]) for series in summary["series"].values()} == {(None, "L/s")}

@@ -17,13 +17,12 @@ def readings(
 ) -> None:
     """Show what is understood of logger and SCADA files."""
     from leakcore.network._read import read_network
-    from leakcore.telemetry._read import summarize_readings
+    from leakcore.telemetry._read import read_record
     from leakcore.telemetry._sensor_files import read_sensors
 
     network = read_network(network_file) if network_file else None
-    summary = summarize_readings(
-        files, network, read_sensors(sensors_file, network) if sensors_file else None, **choices
-    )
+    sensors = read_sensors(sensors_file, network) if sensors_file else None
+    summary = read_record(files, network, sensors, **choices).summary()
     if as_json:
         print_json(summary)
         return

@@ -55,16 +55,6 @@ def read_readings(
     return read_record(sources, network, sensors, **choices).readings()
 
 
-def summarize_readings(
-    sources: Sources,
-    network: Network | None = None,
-    sensors: Sequence[Sensor] | None = None,
-    **choices: Unpack[Choices],
-) -> dict[str, Any]:
-    """Rows, period, step, warnings and each series found, ready for JSON, in metres and L/s."""
-    return read_record(sources, network, sensors, **choices).summary()
-
-
 def read_record(
     sources: Sources,
     network: Network | None = None,
