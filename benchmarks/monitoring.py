@@ -26,8 +26,9 @@ from leakcore.scenarios._replay import random_leaks, replay
 from leakcore.telemetry._read import read_readings
 from leakcore.telemetry._readings import Readings
 from leakcore.telemetry._sensor import scada_sensors
+from leakcore.telemetry._sensor_files import read_sensors
 
-PARTS = ("replay", "growth", "own", "batadal")
+PARTS = ("replay", "growth", "own", "batadal", "bristol")
 LOGGERS = {"town": 12, "c-town": 20, "modena": 12, "l-town": 33}
 
 
@@ -92,6 +93,14 @@ def batadal(days: int | None) -> None:
     print_table(["Events without a leak", "Sensor faults"], [[len(result.events), len(result.sensor_faults)]])
 
 
+def bristol(days: int | None) -> None:
+    folder = data_folder() / "telemetry" / "bristol"
+    network = read_network(folder / "network.inp")
+    readings = read_readings([folder / "21-pressure.csv.gz"], network, read_sensors(folder / "sensors.csv", network))
+    fit = monitor(network, _first(readings, days)).fit
+    print(fit and fit.verdict)
+
+
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(PARTS))
 @click.option("--seed", default=0, type=click.IntRange(0), help="Of our own replays.")
@@ -103,6 +112,7 @@ def main(parts: tuple[str, ...], seed: int, days: int | None) -> None:
         "growth": growth,
         "own": partial(own, seed=seed),
         "batadal": batadal,
+        "bristol": bristol,
     }
     for part in parts or PARTS:
         print(f"\n## {part}\n")

@@ -1,12 +1,14 @@
 import json
+import re
 from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 import pytest
+from _models import loops
 from conftest import ROOT
 
-from leakcore import Leak, SettingError, monitor, plan_sensors, read_readings, write_readings
+from leakcore import Leak, Sensor, SettingError, monitor, plan_sensors, read_readings, write_readings
 from leakcore.detection._methods import DETECTORS
 from leakcore.detection._recorded import RecordedStudy
 from leakcore.hydraulics._leak import distances_to_leak
@@ -155,3 +157,13 @@ def test_spikes_and_three_days_without_pump_or_tank_readings_raise_no_event(town
     values[random.integers(len(values), size=30), random.integers(14, size=30)] = random.choice([-50, 500], 30)
     values[(day > 12) & (day < 15), 12:] = np.nan
     assert monitor(town, replace(quiet, values=values)).events == ()
+
+
+def test_a_poor_fit_names_the_valve_whose_setting_the_model_lacks():
+    feed = "[JUNCTIONS]\nIn 10\n[PIPES]\nFeed R In 300 {bore} {rough}\n[VALVES]\nV1 In A 300 "
+    real, model = (loops("[STATUS]\nCT Closed", feed=feed + valve) for valve in ("PRV 30", "TCV 0"))
+    loggers = [Sensor.at("pressure", node) for node in ("In", "A", "C", "E", "G")]
+    readings = replay(real, loggers, [], days=3).readings
+    assert monitor(real, readings).fit.can_locate
+    (gap_m,) = re.findall(r"V1 \(by ([\d.]+) m\)", monitor(model, readings).fit.verdict)
+    assert float(gap_m) == pytest.approx(70 - 10 - 30, abs=0.5)
