@@ -83,7 +83,7 @@ def test_noise_and_model_are_learned_where_no_two_hours_have_the_same_pumps_runn
     week = Scenario(readings=56, step_s=3 * 3600)
     history = simulate(network, sensors, [week], Uncertainty(flow=0.03)).readings
     twin = Twin(network, sensors).fit(history)
-    assert len(set(map(twin.shadow_.switching, twin.shadow_.states(history)))) == len(history)
+    assert len({state.operation.commands.tobytes() for state in twin.shadow_.states(history)}) == len(history)
     assert twin.noise_.as_uncertainty().flow == pytest.approx(0.03, rel=0.2)
 
 
@@ -93,3 +93,11 @@ def test_most_leaks_are_found_in_a_town_of_pumps_and_tanks(public):
     evaluation = Study(network, [*loggers, *scada_sensors(network)], cases=100).evaluate(LikelihoodDetector())
     assert max(evaluation.calibration.max(), evaluation.normal.max()) < 5
     assert (evaluation.leaky > 5).mean() > 0.6
+
+
+def test_each_way_of_switching_gets_a_group_before_any_row_is_left_out(net1):
+    sensors, (low, high) = (Sensor.at("pressure", "22"), *scada_sensors(net1, flow_meters=False)), net1.tank_range_m[0]
+    rows = [[np.nan, level, running] for level in (low, (low + high) / 2, high) for running in (0, 1)]
+    shadow = Shadow(net1, sensors)
+    states = shadow.states(at_time_zero(sensors, rows))
+    assert [len(shadow.groups(states, 2, allowed)) for allowed in (0, 4, 99)] == [2, 4, 6]

@@ -17,7 +17,7 @@ from leakcore.scenarios._cases import CASE_READINGS
 from leakcore.telemetry._readings import Readings
 
 # An alarm needs less exact signatures than a ranking does, and is asked for far more often.
-_CONDITIONS = 2  # or one for each set of pumps and tanks on line
+_CONDITIONS = 2
 _FILTER_BYTES = 40e6
 # Cases under alike conditions differ only in their residuals, and share all the rest of the work.
 _FILTERS: WeakKeyDictionary[Shadow, dict[Hashable, Floats]] = WeakKeyDictionary()
@@ -35,8 +35,7 @@ class LikelihoodDetector:
 
     def _score(self, states: list[State], residuals: Floats) -> float:
         shadow, gaps = self.twin_.shadow_, np.isnan(residuals)
-        most = min(max(len(set(map(shadow.switching, states))), _CONDITIONS), CASE_READINGS)
-        groups = [(shadow.rounded(state), rows) for state, rows in shadow.groups(states, most)]
+        groups = [(shadow.rounded(state), rows) for state, rows in shadow.groups(states, _CONDITIONS, CASE_READINGS)]
         known = _FILTERS.setdefault(shadow, {})
         key = tuple((state.key, gaps[rows].tobytes()) for state, rows in groups)
         if (filters := known.get(key)) is None:

@@ -88,10 +88,6 @@ class Shadow:
         (low, high), levels = self.network.tank_range_m.T, state.operation.levels_m
         return (levels >= high).astype(int) - (levels <= low)
 
-    def switching(self, state: State) -> bytes:
-        """Shared by states in which water can take the same ways."""
-        return state.operation.commands.tobytes() + self._limits(state).tobytes()
-
     def _expected(self, state: State) -> Floats:
         known: dict[bytes, Floats] = vars(self._local).setdefault("expected", {})
         if state.key not in known:
@@ -154,16 +150,18 @@ class Shadow:
         hours: dict[int, int] = self._local.hours
         return hours
 
-    def conditions(self, states: Sequence[State], most: int) -> list[Condition]:
-        return [self.condition(state, rows) for state, rows in self.groups(states, most)]
+    def conditions(self, states: Sequence[State], most: int, most_switchings: int = 0) -> list[Condition]:
+        return [self.condition(state, rows) for state, rows in self.groups(states, most, most_switchings)]
 
-    def groups(self, states: Sequence[State], most: int) -> list[tuple[State, Ints]]:
+    def groups(self, states: Sequence[State], most: int, most_switchings: int = 0) -> list[tuple[State, Ints]]:
         """Sort rows into at most `most` groups, each with its middle state.
 
-        If the switches alone make more, the rarest are left out.
+        With dozens of pumps and tanks, the ways of switching them alone make more. Each then gets a group, up to
+        `most_switchings`, and the rarest are left out.
         """
         totals = np.array([self._log_demand(state.operation.time_s) for state in states])
-        switches = list(map(self.switching, states))
+        switches = [state.operation.commands.tobytes() + self._limits(state).tobytes() for state in states]
+        most = max(most, min(len(set(switches)), most_switchings))
         width = _ALIKE_DEMAND
         while True:
             groups: dict[tuple[bytes, int], list[int]] = {}

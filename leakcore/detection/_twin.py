@@ -11,7 +11,7 @@ from scipy.linalg import block_diag, cho_solve, solve_triangular
 from leakcore._types import Bools, Floats, Ints, Progress, no_progress
 from leakcore.detection._noise import Noise, cholesky_root, well_conditioned
 from leakcore.detection._shadow import Condition, Shadow
-from leakcore.detection._states import State, read_states
+from leakcore.detection._states import read_states
 from leakcore.network._network import Network
 from leakcore.scenarios._uncertainty import ModelError, Uncertainty
 from leakcore.telemetry._readings import Readings
@@ -19,7 +19,6 @@ from leakcore.telemetry._sensor import Sensor
 
 _CALIBRATION_ROUNDS = 3
 _CALIBRATION_SOLVES = 400_000  # junctions times distinct rows
-_MOST_CONDITIONS, _MOST_STACKED = 32, 2400  # in calibration: conditions, and conditions times outputs
 _LEAST_LEARNED = 1e-4  # the share of its variance that a direction of error must have lost to be kept
 _ERROR_SCALES = (0.01, 0.1, 0.3, 1.0, 3.0)
 # One linearization stands for all rows of a condition; this share of the model error allows for that.
@@ -83,6 +82,11 @@ class Twin:
         """How many conditions a case may be split into, so that ranking it stays quick."""
         return int(np.clip(min(6000 // self.network.n_junctions, 300 // len(self.offsets_)), 3, 12))
 
+    @property
+    def _most_switchings(self) -> int:
+        """A few more, where the alternative is to leave rows out."""
+        return min(30_000 // self.network.n_junctions, 800 // len(self.offsets_), 12)
+
     def residuals(self, readings: Readings) -> Floats:
         """Rows by outputs."""
         return self.shadow_.residuals(readings, self.shadow_.states(readings)) - self.offsets_
@@ -90,7 +94,8 @@ class Twin:
     def summarize(self, readings: Readings, most_conditions: int | None = None) -> Summary:
         states = self.shadow_.states(readings)
         residuals = self.shadow_.residuals(readings, states) - self.offsets_
-        return self.summary(self.shadow_.conditions(states, most_conditions or self.most_conditions), residuals)
+        limits = (most_conditions,) if most_conditions else (self.most_conditions, self._most_switchings)
+        return self.summary(self.shadow_.conditions(states, *limits), residuals)
 
     def summary(self, conditions: Sequence[Condition], residuals: Floats) -> Summary:
         seen = [~np.isnan(residuals[condition.rows]) for condition in conditions]
@@ -128,7 +133,7 @@ class Twin:
         for step in range(_CALIBRATION_ROUNDS):
             progress(step / _CALIBRATION_ROUNDS)
             states = self.shadow_.states(baseline)
-            conditions = self._calibration_conditions(states)
+            conditions = self.shadow_.conditions(states, 2 * self.most_conditions, 3 * self._most_switchings)
             residuals = self.shadow_.residuals(baseline, states) - self.offsets_
             residuals[self.noise_.wild(conditions, residuals)] = np.nan
             self.noise_ = self.noise_.fitted(conditions, residuals, calibrated=step > 0)
@@ -150,13 +155,6 @@ class Twin:
         idles = np.any([self.shadow_.idle(state) for state in read_states(self.network, self.panel, baseline)], axis=0)
         of_meters = self.uncertainty.flow * np.abs(measured).mean(axis=0) * ~idles
         return np.where(self.panel.is_pressure, self.uncertainty.offset_m, of_meters)
-
-    def _calibration_conditions(self, states: Sequence[State]) -> list[Condition]:
-        """With dozens of pumps hardly two rows are alike, and the usual few conditions would hold a handful."""
-        most = 2 * self.most_conditions
-        if sum(len(rows) for _, rows in self.shadow_.groups(states, most)) < len(states) / 4:
-            most = max(most, min(_MOST_STACKED // len(self.offsets_), _MOST_CONDITIONS))
-        return self.shadow_.conditions(states, most)
 
     def _thinned(self, baseline: Readings) -> Readings:
         most = max(_CALIBRATION_SOLVES // self.network.n_junctions, 48)
