@@ -27,7 +27,7 @@ _REMEMBERED_STATES = 2000
 # Roughly how far a logger and a meter stray from the model.
 _ROUGH_PRESSURE_M, _ROUGH_FLOW, _ROUGH_FLOW_M3S = 0.1, 0.02, 0.001
 _PLAIN_CHANGE = 3.0  # in those terms
-_SEEN_SHARE = 0.6  # over half, since a tank at its limit is the commoner case
+_CLOSE_MATCH = 0.35  # a leak draws water as a filling tank does, so a merely better fit proves nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,8 @@ class Shadow:
         for tank in np.flatnonzero(limits):
             shut, still_open = self._expected(state), state.with_level(tank, inside[tank])
             change, seen = (((values - shut) / spread)[read] for values in (self._expected(still_open), measured))
-            if np.linalg.norm(change) > _PLAIN_CHANGE and seen @ change > _SEEN_SHARE * change @ change:
+            mismatch = np.linalg.norm(change * (seen - change))  # at the sensors that the tank moves
+            if np.linalg.norm(change) > _PLAIN_CHANGE and mismatch < _CLOSE_MATCH * np.linalg.norm(change**2):
                 state = still_open
         return state
 
