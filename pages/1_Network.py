@@ -3,12 +3,12 @@ import streamlit as st
 from leakcore.ui._health_view import health_panel
 from leakcore.ui._network_view import demand_chart, network_map, normal_routine, reading_notes, summary_table
 from leakcore.ui._opening import require_project, sample_box, upload_box
-from leakcore.ui._page import MAP_AND_PANEL, heading, next_step, page
+from leakcore.ui._page import heading, map_and_panel, next_step, page
 
 with page("Network"):
     project = require_project("Network")
     heading("Network", project, "The model as it runs with no leak.")
-    drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+    drawing, panel = map_and_panel()
     with panel:
         with st.expander("Open another model", icon=":material/upload_file:"):
             upload_box()
@@ -16,7 +16,7 @@ with page("Network"):
         health = st.container()
         summary_table(project.network)
         reading_notes(project.network)
-    with drawing.container():  # holds the progress bar, so that the map keeps its place
+    with health:
         usual = normal_routine(project.network)
     if usual:
         with health:

@@ -4,9 +4,9 @@ from leakcore.ui._benefit_view import benefit_charts
 from leakcore.ui._coverage_view import coverage_figures, failure_table, meter_advice, plan_coverage
 from leakcore.ui._opening import require_project
 from leakcore.ui._page import (
-    MAP_AND_PANEL,
     end_page,
     heading_with_views,
+    map_and_panel,
     next_step,
     page,
     shown_errors,
@@ -42,7 +42,7 @@ with page("Zones and sensors"):
         downloads(project, current_plan(project) or end_page())
         next_step("Leak lab", "Next: try a leak on this plan")
     else:
-        drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+        drawing, panel = map_and_panel()
         covered = None
         with panel:
             if view == "Plan":

@@ -5,9 +5,9 @@ from leakcore.ui._detector_view import detector_details, results_table, roc_char
 from leakcore.ui._factor_view import factor_charts
 from leakcore.ui._opening import require_project
 from leakcore.ui._page import (
-    MAP_AND_PANEL,
     end_page,
     heading_with_views,
+    map_and_panel,
     next_step,
     page,
     shown_errors,
@@ -29,7 +29,7 @@ with page("Detectors"):
     plan = require_plan(project)
 
     if view == "Monitored area":
-        drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+        drawing, panel = map_and_panel()
         result = None
         with panel, shown_errors():
             if result := area_controls(project, plan):

@@ -1,5 +1,3 @@
-import streamlit as st
-
 from leakcore.localization._experiment import HOURS_BEFORE
 from leakcore.ui._lab_comparison import compared, comparison_table, localizer_choice, shown_answer, size_comparison
 from leakcore.ui._lab_controls import current_experiment, leak_controls, next_frame, player
@@ -8,7 +6,7 @@ from leakcore.ui._lab_traces import traces
 from leakcore.ui._lab_trial import batch_trial, failure_map, trial_table
 from leakcore.ui._lab_view import alarm_status, findings, lab_map
 from leakcore.ui._opening import require_project
-from leakcore.ui._page import MAP_AND_PANEL, heading_with_views, mended_on, page, shown_errors
+from leakcore.ui._page import heading_with_views, map_and_panel, mended_on, page, shown_errors
 from leakcore.ui._plan_view import require_plan
 from leakcore.ui._training_view import mismatch_switch
 
@@ -21,7 +19,7 @@ VIEWS = {
 with page("Leak lab"):
     project = require_project("Leak lab")
     view = heading_with_views("Leak lab", project, VIEWS)
-    drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+    drawing, panel = map_and_panel()
     map_place, controls, work = drawing.container(), panel.container(), panel.container()
     with work:
         plan = require_plan(project)

@@ -14,7 +14,7 @@ from leakcore.ui._events_view import (
 from leakcore.ui._fit_view import current_monitoring, fit_report, period_and_go, period_box, use_chart
 from leakcore.ui._markdown import plain
 from leakcore.ui._opening import require_project
-from leakcore.ui._page import MAP_AND_PANEL, end_page, heading_with_views, page, show_view
+from leakcore.ui._page import end_page, heading_with_views, map_and_panel, page, show_view
 from leakcore.ui._readings_view import (
     current_record,
     file_boxes,
@@ -68,7 +68,7 @@ with page("Monitor"):
     for warning in result.warnings:
         st.warning(plain(warning))
     times = pd.Series(record.timestamps)
-    drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+    drawing, panel = map_and_panel()
     event = None
     with panel:
         if result.events:

@@ -35,7 +35,7 @@ from leakcore.ui._lab_view import leak_marker
 from leakcore.ui._map import show_map
 from leakcore.ui._map_styles import Highlight, Markers
 from leakcore.ui._markdown import plain
-from leakcore.ui._page import MAP_AND_PANEL, show_view
+from leakcore.ui._page import map_and_panel, show_view
 from leakcore.ui._widgets import figures
 
 _TABLE_PX = 126  # ends in half a row, which shows that there are more
@@ -43,7 +43,7 @@ _ON_THE_GROUND = ("logger", "listen", "dig")
 
 
 def debrief(record: HuntRecord, hunt: Hunt, solution: Hunt) -> None:
-    drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+    drawing, panel = map_and_panel()
     with panel:
         _verdict(hunt, solution)
         _steps(hunt)

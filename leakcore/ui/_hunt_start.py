@@ -25,7 +25,7 @@ from leakcore.projects._project import Project
 from leakcore.ui._hunt_state import all_records, begin_hunt, enter_hunt
 from leakcore.ui._jobs import run_job
 from leakcore.ui._map import show_map
-from leakcore.ui._page import MAP_AND_PANEL, next_step, show_view, shown_errors
+from leakcore.ui._page import map_and_panel, next_step, show_view, shown_errors
 from leakcore.ui._plan_view import sensor_markers
 from leakcore.ui._session import open_project
 
@@ -66,7 +66,7 @@ def rules(network: Network) -> None:
 def hunt_start(project: Project) -> None:
     network = project.network
     check_network(network)
-    drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+    drawing, panel = map_and_panel()
     with panel:
         _form(project)
         with st.container(horizontal=True):

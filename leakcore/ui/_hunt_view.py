@@ -33,7 +33,7 @@ from leakcore.ui._hunt_state import current_record, enter_hunt, solution_for, ta
 from leakcore.ui._map import show_map
 from leakcore.ui._map_styles import Highlight, Picked
 from leakcore.ui._markdown import plain
-from leakcore.ui._page import MAP_AND_PANEL
+from leakcore.ui._page import map_and_panel
 from leakcore.ui._widgets import bound, figures
 
 _FOCUSED_PIPES = 10
@@ -69,7 +69,7 @@ def hunt_view(project: Project | None) -> None:
 
 def _resume(project: Project, record: HuntRecord) -> None:
     hunt, slot = None, st.empty()
-    with slot.container():
+    with slot.container(key="hunt-loading"):
         try:
             if solution := solution_for(project, record.code):
                 hunt = resumed(solution.drill, record)
@@ -101,7 +101,7 @@ def _playing(project: Project, record: HuntRecord, hunt: Hunt) -> None:
     network, sight = project.network, hunt.sight()
     remembered: dict[str, HuntChoices] = st.session_state.setdefault("hunt-choices", {})
     choices = remembered.setdefault(record.id, HuntChoices())
-    drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+    drawing, panel = map_and_panel()
     with panel:
         figures(
             {

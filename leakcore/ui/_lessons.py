@@ -12,7 +12,7 @@ from leakcore.ui._lesson_controls import (
     sites_lesson,
     threshold_lesson,
 )
-from leakcore.ui._page import MAP_AND_PANEL, show_view
+from leakcore.ui._page import map_and_panel, show_view
 from leakcore.ui._widgets import bound
 
 # The village's spring lies where the map's tools usually sit.
@@ -61,7 +61,7 @@ _LESSONS = (
 def lessons() -> None:
     settings: LessonSettings = st.session_state.setdefault("lessons", LessonSettings())
     st.html(_TOOLS_ON_THE_RIGHT)
-    drawing, panel = st.columns(MAP_AND_PANEL, gap="medium")
+    drawing, panel = map_and_panel()
     _, title, show, take_away = _LESSONS[settings.number]
     with panel:
         st.pills(

@@ -14,7 +14,7 @@ from leakcore.projects._project import Project
 from leakcore.projects._settings import LabSettings
 from leakcore.projects._workspace import Workspace
 from leakcore.ui._markdown import plain
-from leakcore.ui._page import MAP_AND_PANEL, PAGES, end_page, heading, show_view
+from leakcore.ui._page import PAGES, end_page, heading, show_view
 from leakcore.ui._session import current_project, open_project, open_saved
 
 _DEMONSTRATION = "Town demonstration"
@@ -56,7 +56,7 @@ def require_project(title: str) -> Project:
 
 def _offer_ways_in(title: str) -> NoReturn:
     heading(title, None, "This page needs a network, and none is open." if title != "Network" else "Open a model.")
-    with st.columns(MAP_AND_PANEL, gap="medium")[0]:
+    with st.container(width=800):
         if st.button("Try this page on a made-up town", type="primary", icon=":material/play_arrow:"):
             project = _open_demonstration()
             st.session_state["wants-sample"] = title == "Monitor" and not project.scada.files

@@ -1,11 +1,12 @@
 """The frame of every page. A deep link runs a page without app.py, so each page sets itself up."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from html import escape
 from typing import NoReturn
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from leakcore._errors import LeakcoreError
 from leakcore._paths import dashboard_root
@@ -24,7 +25,6 @@ PAGES = {
     "Monitor": "pages/5_Monitor.py",
     "Drills": "pages/6_Drills.py",
 }
-MAP_AND_PANEL = (0.62, 0.38)
 
 
 class _PageEndError(Exception):
@@ -56,6 +56,7 @@ def page(title: str) -> Iterator[None]:
         save_notice()
     with _explained_faults(), shown_errors(), suppress(_PageEndError):
         yield
+    st.session_state["layout-drawn"] = st.session_state.pop("layout-begun", None)
     save_project()
     if not noted and "save-problem" in st.session_state:
         st.rerun()
@@ -98,8 +99,17 @@ def mended_on(title: str, label: str) -> Iterator[None]:
 
 
 def heading(title: str, project: Project | None, purpose: str) -> None:
+    """Marked as arriving until this view has been drawn to its end, so that style.css can hide the last one."""
+    layout = st.session_state["layout-begun"] = title, purpose
+    if arriving := st.session_state.get("layout-drawn") != layout:
+        st.session_state["layout-drawn"] = None
     name = f"<b>{escape(project.name)}</b> · " if project else ""
-    st.html(f'<div class="heading"><h1>{title}</h1><span>{name}{purpose}</span></div>')
+    st.html(f'<div class="heading{" arriving" * arriving}"><h1>{title}</h1><span>{name}{purpose}</span></div>')
+
+
+def map_and_panel() -> Sequence[DeltaGenerator]:
+    """Two columns. Until the first has its map, style.css draws an empty frame there."""
+    return st.container(key="map-and-panel").columns((0.62, 0.38), gap="medium")
 
 
 def next_step(title: str, label: str) -> None:
