@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from leakcore._types import Ints
-from leakcore.ui._colours import BLUE, RED
+from leakcore.ui._colours import BLUE, RED, rgb
 
 
 def show_chart(figure: go.Figure, key: str, x: str = "", y: str = "", height: int = 280) -> None:
@@ -38,7 +38,7 @@ def matrix_figure(counts: Ints, rows: list[str], columns: list[str]) -> go.Figur
         texttemplate="%{text}" if len(rows) <= 20 else "",
         textfont={"size": 18 if len(rows) < 3 else 12},
         hovertemplate="%{y} → %{x}: %{z:.0%}<extra></extra>",
-        colorscale=[(0, "#eef4f9"), (1, BLUE)],
+        colorscale=[(0, _tint(0.08)), (1, _tint(0.7))],
         zmin=0,
         zmax=1,
         showscale=False,
@@ -47,6 +47,11 @@ def matrix_figure(counts: Ints, rows: list[str], columns: list[str]) -> go.Figur
     )
     figure = go.Figure(heatmap)
     return figure.update_xaxes(type="category").update_yaxes(type="category", autorange="reversed", showgrid=False)
+
+
+def _tint(opacity: float) -> str:
+    """Translucent, so that it suits a light page and a dark one."""
+    return "rgba({},{},{},{})".format(*rgb(BLUE), opacity)
 
 
 def mark_knee(figure: go.Figure, x: float, y: float, label: str) -> None:

@@ -24,6 +24,7 @@ from leakcore.ui._markdown import plain
 from leakcore.ui._window import fitted_height
 
 _FOUND_LINK_PX = 36  # the length of a typical link after zooming to a find
+_MARKER_SIZES = (600, 800), (1.0, 1.25)  # by the map's height, since junctions grow with it
 _TOOLTIP = {
     "text": "{t}",
     "style": {
@@ -122,6 +123,7 @@ def show_map(
         found_xy=state.found.xy if state.found else None,
         clickable=clickable,
         clicks=state.clicks,
+        marker_size=float(np.interp(height, *_MARKER_SIZES)),
     )
     spec = {"layers": layers, **_view(network, state, height)}
     if crs := base_map_crs(network):

@@ -43,6 +43,7 @@ def map_layers(
     found_xy: Floats | None = None,
     clickable: bool = False,
     clicks: int = 0,
+    marker_size: float = 1.0,
 ) -> list[Layer]:
     """Layers from the bottom up. Only the last few, which are invisible and generous, answer the pointer."""
     drawing = drawing_of(network)
@@ -58,7 +59,7 @@ def map_layers(
         _junctions(network, nodes),
         _icons("valves", [(place, "valve", "") for place in small.values()], 1.0) | on_the_ground,
         _icons("fittings", fittings, 0.9 if len(fittings) <= _CROWDED_FITTINGS else 0.65),
-        _icons("markers", icons, 1.0),
+        _icons("markers", icons, marker_size),
     ]
     targets = _targets(network, nodes, links, markers, clickable)
     # Streamlit drops a selection whose layer has gone. That undims the map, and lets the same place be clicked again.

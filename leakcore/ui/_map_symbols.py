@@ -16,9 +16,9 @@ _LONGEST_LABEL = 13
 _SLATE = "#4a5d70"
 
 
-def _solid(path: str, colour: str) -> str:
+def _solid(path: str, colour: str, edge: float = 3) -> str:
     """A white edge lifts a shape off the pipes, and off a dark page."""
-    return f'<path d="{path}" fill="{colour}" stroke="#fff" stroke-width="3" paint-order="stroke"/>'
+    return f'<path d="{path}" fill="{colour}" stroke="#fff" stroke-width="{edge}" paint-order="stroke"/>'
 
 
 def _line(path: str, colour: str = "#fff", width: float = 1.6) -> str:
@@ -38,7 +38,7 @@ _SHAPES = {
     "reservoir": _solid("M-11-7h22l-5 14h-12z", _SLATE) + _line("M-6-1q2-3 4 0t4 0t4 0"),
     "pump": _solid(_circle(7), _SLATE) + '<path d="M-2.5-4l7 4l-7 4z" fill="#fff"/>',
     "valve": _solid("M-7-5l14 10v-10l-14 10z", _SLATE),
-    "sensor": _solid("M0-10l10 10l-10 10l-10-10z", INK) + _solid(_circle(1.8), "#fff"),
+    "sensor": _solid("M0-10l10 10l-10 10l-10-10z", INK, edge=6) + _solid(_circle(1.8), "#fff"),
     "pinned": _solid("M0-11l11 11l-11 11l-11-11z", GREEN) + _line("M-4 0l3 3l5-6", width=2.2),
     "meter": _solid("M-7-7h14v14h-14z", BLUE) + _line("M-4 0h8m-3-3l3 3l-3 3"),
     "forbidden": _edged("M-5.5-5.5l11 11m0-11l-11 11", RED, 3),
