@@ -15,8 +15,7 @@ from leakcore.planning._plan import Plan
 from leakcore.projects._project import Project
 from leakcore.ui._jobs import requested_job, run_job
 from leakcore.ui._map_styles import Highlight, Scale
-from leakcore.ui._widgets import percent_column
-from leakcore.ui._window import fitted_height
+from leakcore.ui._widgets import percent_column, table_height
 
 _remembered_coverage = lru_cache(maxsize=16)(coverage)
 
@@ -99,7 +98,7 @@ def _effects_table(network: Network, subject: str, rows: list[list[Any]], presen
         ],
         columns=[subject, "Covered", "To search", "Change"],
     )
-    height = min(38 + 28 * len(table), fitted_height(234))
+    height = table_height(len(table), 234)
     columns = {
         "Covered": percent_column("The share of pipe length on which the leak raises the alarm."),
         "Change": st.column_config.TextColumn(help="In the pipe to search, from the present plan."),

@@ -12,7 +12,7 @@ from leakcore.projects._bench import Bench
 from leakcore.projects._project import Project
 from leakcore.ui._charts import matrix_figure, show_chart
 from leakcore.ui._colours import BLUE, GREY, ORANGE, RED, category_colour
-from leakcore.ui._widgets import bound
+from leakcore.ui._widgets import bound, number_column
 
 _RATES = (0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2)
 
@@ -41,10 +41,8 @@ def results_table(bench: Bench, rate: float) -> None:
         row_height=30,
         column_config={
             "Leaks found": st.column_config.ProgressColumn(format="%.0f%%", min_value=0, max_value=100, color=BLUE),
-            "False alarms": st.column_config.NumberColumn(format="%.1f%%"),
-            "AUC": st.column_config.NumberColumn(
-                format="%.3f", help="Area under the ROC curve: 1 is perfect, 0.5 a coin."
-            ),
+            "False alarms": number_column("%.1f%%"),
+            "AUC": number_column("%.3f", "Area under the ROC curve: 1 is perfect, 0.5 a coin."),
         },
     )
     study, flow = bench.study, bench.study.network.units.flow

@@ -7,6 +7,7 @@ from leakcore.drills._results import result_rows, results_csv
 from leakcore.projects._project import Project
 from leakcore.ui._hunt_state import all_records
 from leakcore.ui._page import show_view
+from leakcore.ui._widgets import number_column
 
 
 def results_view(project: Project | None) -> None:
@@ -30,4 +31,5 @@ def results_view(project: Project | None) -> None:
         )
     table = pd.DataFrame(rows).drop(columns=["Started", "Finished"])
     score = st.column_config.ProgressColumn(format="%d", min_value=0, max_value=100)
-    st.dataframe(table, hide_index=True, placeholder="–", column_config={"Score": score})
+    numbers = {str(name): number_column() for name in table.select_dtypes("number")}
+    st.dataframe(table, hide_index=True, placeholder="–", column_config={**numbers, "Score": score})

@@ -21,8 +21,7 @@ from leakcore.ui._map import show_map
 from leakcore.ui._map_styles import Markers, Scale
 from leakcore.ui._markdown import plain
 from leakcore.ui._plan_view import sensor_markers
-from leakcore.ui._widgets import amount, figures, percent_column
-from leakcore.ui._window import fitted_height
+from leakcore.ui._widgets import amount, figures, percent_column, table_height
 
 _NUMBERED = 3
 _KGAL_PER_M3 = 0.264172
@@ -117,7 +116,7 @@ def event_details(project: Project, event: LeakEvent) -> None:
         table,
         hide_index=True,
         row_height=28,
-        height=min(38 + 28 * len(table), fitted_height(178)),
+        height=table_height(len(table), 178),
         column_config={"Probability": percent_column()},
     )
     if event.latest_candidates[0].id != event.pipe:

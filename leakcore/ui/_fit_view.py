@@ -17,6 +17,7 @@ from leakcore.ui._colours import BLUE, GREY, ORANGE, category_colour
 from leakcore.ui._jobs import run_job
 from leakcore.ui._markdown import plain
 from leakcore.ui._page import show_view
+from leakcore.ui._widgets import table_height
 from leakcore.ui._window import fitted_height
 
 
@@ -68,7 +69,7 @@ def fit_report(network: Network, fit: Fit) -> None:
             table.set_axis(["Tag", "Before", "After", "Offset"], axis=1),
             hide_index=True,
             row_height=28,
-            height=min(38 + 28 * len(table), fitted_height(400)),
+            height=table_height(len(table), 400),
             column_config={
                 "Before": st.column_config.TextColumn(help="With the model as you gave it."),
                 "After": st.column_config.TextColumn(help="With the calibrated model, and the offset taken off."),

@@ -120,7 +120,7 @@ def _steps(hunt: Hunt) -> None:
         }
     )
     widths = {"Step": 45, "What you did": 310, "From leak": 80}
-    config = {name: st.column_config.Column(width=width) for name, width in widths.items()}
+    config = {name: st.column_config.Column(width=width, alignment="left") for name, width in widths.items()}
     st.dataframe(
         table, hide_index=True, row_height=28, height=38 + min(28 * len(table), _TABLE_PX), column_config=config
     )

@@ -19,8 +19,7 @@ from leakcore.ui._lab_controls import place_leak, place_text
 from leakcore.ui._map import show_map
 from leakcore.ui._map_styles import Highlight, Markers, Scale
 from leakcore.ui._plan_view import sensor_markers
-from leakcore.ui._widgets import figures
-from leakcore.ui._window import fitted_height
+from leakcore.ui._widgets import figures, number_column, table_height
 
 _NUMBERED = 3
 _LISTED = 10
@@ -130,6 +129,6 @@ def findings(network: Network, experiment: Experiment, diagnosis: Diagnosis, row
         table,
         hide_index=True,
         row_height=28,
-        height=min(38 + 28 * len(table), fitted_height(178)),
-        column_config={weight: bar},
+        height=table_height(len(table), 178),
+        column_config={"Rank": number_column(), weight: bar},
     )

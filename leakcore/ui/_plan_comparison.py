@@ -13,7 +13,7 @@ from leakcore.ui._coverage_view import coverage_colours, plan_coverage
 from leakcore.ui._map import show_map
 from leakcore.ui._page import shown_errors
 from leakcore.ui._plan_view import sensor_markers
-from leakcore.ui._widgets import percent_column
+from leakcore.ui._widgets import number_column, percent_column
 
 _UNSAVED = "Present plan (not saved)"
 
@@ -47,7 +47,8 @@ def comparison(project: Project, present: Plan) -> None:
             (name, method, len(plan.sites), 100 * covered.covered_share, smallest, length_text(network, search))
         )
     table = pd.DataFrame(rows, columns=["Plan", "Method", "Loggers", "Pipe covered", "Smallest leak", "Pipe to search"])
-    st.dataframe(table, hide_index=True, row_height=28, column_config={"Pipe covered": percent_column()})
+    columns = {"Loggers": number_column(), "Pipe covered": percent_column()}
+    st.dataframe(table, hide_index=True, row_height=28, column_config=columns)
     if len(plans) < 2:
         st.info("Save this plan, change it under **Plan**, and come back to see both on the same leaks.")
         return

@@ -18,8 +18,7 @@ from leakcore.ui._colours import category_colour
 from leakcore.ui._jobs import run_job
 from leakcore.ui._map_styles import Categories, Markers
 from leakcore.ui._page import PAGES, end_page, mended_on, next_step, show_view
-from leakcore.ui._widgets import amount, bound, method_box
-from leakcore.ui._window import fitted_height
+from leakcore.ui._widgets import amount, bound, method_box, number_column, table_height
 
 
 def current_plan(project: Project) -> Plan | None:
@@ -110,17 +109,24 @@ def zone_list(project: Project, plan: Plan) -> None:
     zones, length = zone_table(network, plan), network.units.length
     table = pd.DataFrame(
         {
-            "Zone": [f"● {zone + 1}" for zone in zones.index],
+            "Colour": "",
+            "Zone": zones.index + 1,
             "Logger at": zones["loggers"].map(", ".join),
             "Junctions": zones["junctions"],
             f"Pipe ({length.label})": (zones["pipe_length_m"] / length.si).round().astype(int),
         }
     )
-    colours = [f"color: {category_colour(zone)}" for zone in zones.index]
-    styled = table.style.apply(lambda column: colours, subset=["Zone"]).format(thousands=",")
-    height = min(38 + 28 * len(table), fitted_height(236))
+    colours = [f"background-color: {category_colour(zone)}" for zone in zones.index]
+    styled = table.style.apply(lambda column: colours, subset=["Colour"]).format(thousands=",")
+    height = table_height(len(table), 290)
     ticked = st.dataframe(
-        styled, hide_index=True, row_height=28, height=height, on_select="rerun", selection_mode="single-row"
+        styled,
+        hide_index=True,
+        row_height=28,
+        height=height,
+        on_select="rerun",
+        selection_mode="single-row",
+        column_config={str(name): number_column() for name in table.select_dtypes("number")},
     )["selection"]["rows"]
     zone = int(ticked[0]) if ticked else 0
     with st.container(horizontal=True, vertical_alignment="center"):

@@ -22,7 +22,7 @@ from leakcore.ui._jobs import run_job
 from leakcore.ui._markdown import plain
 from leakcore.ui._page import show_view, shown_errors
 from leakcore.ui._plan_view import current_plan
-from leakcore.ui._widgets import taken_upload
+from leakcore.ui._widgets import number_column, table_height, taken_upload
 from leakcore.ui._window import fitted_height
 
 _PLOTTED_POINTS = 3000
@@ -130,15 +130,15 @@ def series_editor(project: Project, record: Record) -> None:
         key=f"series-{project.scada.basis()}",
         hide_index=True,
         row_height=28,
-        height=min(38 + 28 * len(table), fitted_height(234)),
+        height=table_height(len(table), 234),
         placeholder="–",
         disabled=["Tag", "Mean", "Gaps"],
         column_config={
             "Kind": st.column_config.SelectboxColumn(options=SENSOR_KINDS),
             "Model ID": st.column_config.TextColumn(),
             "Unit": st.column_config.SelectboxColumn(options=units),
-            "Mean": st.column_config.NumberColumn(format="%.2f", help="In the file's own unit."),
-            "Gaps": st.column_config.NumberColumn(help="The number of missing readings."),
+            "Mean": number_column("%.2f", "In the file's own unit."),
+            "Gaps": number_column(hint="The number of missing readings."),
         },
     )
     if edited.equals(table):

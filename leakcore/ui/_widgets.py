@@ -7,8 +7,10 @@ import streamlit as st
 
 from leakcore._methods import Methods
 from leakcore.engine._units import Unit
+from leakcore.ui._window import fitted_height
 
 PERCENT = Unit("%", 0.01)
+_HEADER_PX, _ROW_PX = 38, 28
 
 
 def bound(
@@ -72,7 +74,18 @@ def methods_box(label: str, methods: Methods[Any], settings: object, name: str) 
 
 def percent_column(hint: str | None = None) -> Any:
     """For values from 0 to 100."""
-    return st.column_config.NumberColumn(format="%.0f%%", help=hint)
+    return number_column("%.0f%%", hint)
+
+
+def number_column(shape: str | None = None, hint: str | None = None) -> Any:
+    """Set left, under its heading: set right, a number reads as part of the next column."""
+    return st.column_config.NumberColumn(format=shape, help=hint, alignment="left")
+
+
+def table_height(rows: int, laptop_px: int) -> int:
+    """A table that is too long for its room ends in half a row, which shows that there are more."""
+    room = (fitted_height(laptop_px) - _HEADER_PX) // _ROW_PX
+    return _HEADER_PX + int(_ROW_PX * (rows if rows <= room + 1 else room + 0.5))
 
 
 def figures(values: dict[str, str], hints: dict[str, str] | None = None) -> None:
