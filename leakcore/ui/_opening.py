@@ -14,7 +14,8 @@ from leakcore.projects._project import Project
 from leakcore.projects._settings import LabSettings
 from leakcore.projects._workspace import Workspace
 from leakcore.ui._markdown import plain
-from leakcore.ui._page import PAGES, end_page, heading, show_view
+from leakcore.ui._page import PAGES, PURPOSES, end_page, heading, show_view
+from leakcore.ui._project_list import recent_projects
 from leakcore.ui._session import current_project, open_project, open_saved
 
 _DEMONSTRATION = "Town demonstration"
@@ -55,16 +56,22 @@ def require_project(title: str) -> Project:
 
 
 def _offer_ways_in(title: str) -> NoReturn:
-    heading(title, None, "This page needs a network, and none is open." if title != "Network" else "Open a model.")
-    with st.container(width=800):
-        if st.button("Try this page on a made-up town", type="primary", icon=":material/play_arrow:"):
+    heading(title, None, "No network is open.")
+    with st.container(key="ways-in"):
+        welcome, opening = st.columns([0.55, 0.45], gap="large")
+        welcome.header(PURPOSES[title], anchor=False)
+        welcome.markdown(
+            "This page needs a network. Open your EPANET model or a sample, or see the page at work first."
+        )
+        if welcome.button("Try this page on a made-up town", type="primary", icon=":material/play_arrow:"):
             project = _open_demonstration()
             st.session_state["wants-sample"] = title == "Monitor" and not project.scada.files
             show_view("Monitor", "Events" if project.scada.files else "Readings")
             st.rerun()
-        with st.container(border=True):
+        with opening, st.container(border=True):
             upload_box()
             sample_box()
+        recent_projects(then=title)
     end_page()
 
 

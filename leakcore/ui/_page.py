@@ -25,6 +25,14 @@ PAGES = {
     "Monitor": "pages/5_Monitor.py",
     "Drills": "pages/6_Drills.py",
 }
+PURPOSES = {
+    "Network": "Check your model, and see its pressures and flows through the day.",
+    "Zones and sensors": "Decide how many pressure loggers to buy, and where they go.",
+    "Detectors": "Train the alarm, and weigh false alarms against missed leaks.",
+    "Leak lab": "Put a leak on the map, and watch it being found.",
+    "Monitor": "Load your SCADA files, and get leak events and work orders.",
+    "Drills": "Learn in five lessons, then hunt a hidden leak on a budget.",
+}
 
 
 class _PageEndError(Exception):

@@ -14,19 +14,20 @@ from leakcore.ui._session import close_project, open_saved, opened
 _LISTED = 6
 
 
-def recent_projects() -> None:
+def recent_projects(then: str = "Network") -> None:
+    """`then` is the page that opening one leads to."""
     workspace = Workspace()
     if not (entries := workspace.entries()):
         return
     st.subheader("Your projects", anchor=False, help=f"Work saves itself in {plain(str(workspace.folder))}.")
     for entry in entries[:_LISTED]:
-        _row(workspace, entry)
+        _row(workspace, entry, then)
     if entries[_LISTED:] and st.toggle(f"Show {len(entries) - _LISTED} older"):
         for entry in entries[_LISTED:]:
-            _row(workspace, entry)
+            _row(workspace, entry, then)
 
 
-def _row(workspace: Workspace, entry: Entry) -> None:
+def _row(workspace: Workspace, entry: Entry, then: str) -> None:
     is_open = (state := opened()) is not None and state.id == entry.id
     with (
         shown_errors(),
@@ -38,7 +39,7 @@ def _row(workspace: Workspace, entry: Entry) -> None:
         )
         if st.button("Open", key=f"open-{entry.id}"):
             open_saved(entry.id)
-            st.switch_page(PAGES["Network"])
+            st.switch_page(PAGES[then])
         st.download_button(
             "Download",
             partial(_archive, workspace, entry.id),
