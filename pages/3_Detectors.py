@@ -14,7 +14,7 @@ from leakcore.ui._page import (
 )
 from leakcore.ui._plan_view import require_plan
 from leakcore.ui._recorded_view import train_on_readings
-from leakcore.ui._training_view import out_of_date_notice, train, training_controls
+from leakcore.ui._training_view import detector_summaries, out_of_date_notice, train, training_controls
 
 VIEWS = {
     "Train and test": "Train the alarm, and test it on leaks that it has not seen.",
@@ -41,15 +41,18 @@ with page("Detectors"):
     else:
         asked = training_controls(project)
         work, prompt = st.container(), st.empty()
-        with work, shown_errors():
+        with work:
             if view == "My readings":
-                train_on_readings(project, asked=asked)
+                with shown_errors():
+                    train_on_readings(project, asked=asked)
             else:
-                train(project, plan, asked=asked)
+                with shown_errors("Look under **Assumptions**, or choose other detectors."):
+                    train(project, plan, asked=asked)
                 out_of_date_notice(project, plan)
         if (bench := project.recorded if view == "My readings" else project.trained) is None:
             with prompt.container():
                 st.info("A detector is the rule that raises the alarm. Press **Train** to test these on this network.")
+                detector_summaries(project)
                 next_step("Leak lab", "Or skip this: the Leak lab sets up its own alarm")
             end_page()
         table, curve = st.columns([0.6, 0.4], gap="large")

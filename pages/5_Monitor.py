@@ -16,8 +16,9 @@ from leakcore.ui._markdown import plain
 from leakcore.ui._opening import require_project
 from leakcore.ui._page import end_page, heading_with_views, map_and_panel, page, show_view
 from leakcore.ui._readings_view import (
-    current_record,
     file_boxes,
+    file_example,
+    readable_record,
     record_summary,
     sample_offer,
     series_chart,
@@ -36,9 +37,11 @@ with page("Monitor"):
     if view == "Readings" or not project.scada.files:
         file_boxes(project)
     if not project.scada.files:
-        sample_offer(project)
+        with st.container():
+            sample_offer(project)
+        file_example(network)
         end_page()
-    record = current_record(project) or end_page()
+    record = readable_record(project, boxes_shown=view == "Readings") or end_page()
 
     if view == "Readings":
         record_summary(record)

@@ -14,7 +14,10 @@ from leakcore.ui._widgets import PERCENT
 
 
 def factor_charts(project: Project, plan: Plan) -> None:
-    st.markdown("Change one thing at a time, and see how many leaks the autoencoder still finds.")
+    st.markdown(
+        "Change one thing at a time, and see how many leaks the autoencoder still finds. "
+        "It is a neural network that learns what normal readings look like."
+    )
     bench, rate = project.bench(plan), project.training.false_alarm_rate
     table = requested_job(
         "Run the study",

@@ -88,12 +88,12 @@ def _explained_faults() -> Iterator[None]:
 
 
 @contextmanager
-def shown_errors() -> Iterator[None]:
+def shown_errors(remedy: str = "") -> Iterator[None]:
     """What the user can put right is shown in place, and the page goes on."""
     try:
         yield
     except LeakcoreError as error:
-        st.error(plain(str(error)), icon=":material/error:")
+        st.error(f"{plain(str(error))} {remedy}".rstrip(), icon=":material/error:")
 
 
 @contextmanager

@@ -63,6 +63,23 @@ def file_boxes(project: Project) -> None:
             )
 
 
+def file_example(network: Network) -> None:
+    """A few rows with this model's own IDs and units."""
+    units, junction, pipe = network.units, network.junction_ids[0], network.link_ids[0]
+    st.subheader("What a readings file looks like", anchor=False)
+    st.code(
+        f"timestamp,P_{junction} ({units.pressure.label}),F_{pipe} ({units.flow.label})\n"
+        "2024-03-20 00:00,42.1,35.6\n2024-03-20 00:15,42.3,34.9",
+        language=None,
+        width=620,
+    )
+    st.caption(
+        "A column for each sensor: P_ and a junction's ID for pressure, F_ and a link's ID for flow. Tags that do not "
+        "name an ID need a sensor list. A row for each reading (time, tag, value) works too.",
+        width=620,
+    )
+
+
 def sample_offer(project: Project) -> None:
     st.markdown("No readings of your own? Try five simulated weeks of this network, with a burst and a growing leak.")
     if st.button("Try sample readings", type="primary"):
@@ -97,6 +114,18 @@ def current_record(project: Project) -> Record | None:
             for label, value in doubt.options.items():
                 st.button(plain(label), on_click=project.scada.choices.update, args=({doubt.keyword: value},))
         return None
+
+
+def readable_record(project: Project, *, boxes_shown: bool) -> Record | None:
+    """As `current_record`, but files that cannot be read give None too, and the way to put them right is shown."""
+    with shown_errors():
+        return current_record(project)
+    if boxes_shown:
+        st.markdown("Press a file's name above to take it out, then upload it again once it is put right.")
+        file_example(project.network)
+    else:
+        st.button("Back to the readings", on_click=show_view, args=("Monitor", "Readings"))
+    return None
 
 
 def record_summary(record: Record) -> None:

@@ -34,6 +34,11 @@ def training_controls(project: Project) -> bool:
         return st.button("Train", type="primary", disabled=not project.training.detectors)
 
 
+def detector_summaries(project: Project) -> None:
+    chosen = (DETECTORS[name] for name in project.training.detectors)
+    st.markdown("\n".join(f"- **{method.label}.** {method.summary}" for method in chosen), width=900)
+
+
 def _assumptions(project: Project) -> None:
     settings, units = project.study, project.network.units
     left, right = st.columns(2)
