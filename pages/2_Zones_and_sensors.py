@@ -34,6 +34,7 @@ with page("Zones and sensors"):
     elif view == "Sweeps":
         sweep_charts(project)
         elbow_chart(project)
+        next_step("Detectors", "Next: train the detectors")
     elif view == "Compare":
         plan = current_plan(project) or end_page()
         save_box(project)
@@ -65,3 +66,4 @@ with page("Zones and sensors"):
                 else:
                     failure_table(project, project.plan, covered)
                     meter_advice(project, project.plan)
+                    next_step("Detectors", "Next: train the detectors")

@@ -34,6 +34,7 @@ with page("Detectors"):
         with panel, shown_errors():
             if result := area_controls(project, plan):
                 area_figures(result)
+                next_step("Leak lab", "Next: try a leak")
         with drawing:
             area_map(project, plan, result)
     elif view == "What matters":

@@ -6,7 +6,7 @@ from leakcore.ui._lab_traces import traces
 from leakcore.ui._lab_trial import batch_trial, failure_map, trial_table
 from leakcore.ui._lab_view import alarm_status, findings, lab_map
 from leakcore.ui._opening import require_project
-from leakcore.ui._page import heading_with_views, map_and_panel, mended_on, page, shown_errors
+from leakcore.ui._page import heading_with_views, map_and_panel, mended_on, next_step, page, shown_errors
 from leakcore.ui._plan_view import require_plan
 from leakcore.ui._training_view import mismatch_switch
 
@@ -37,6 +37,7 @@ with page("Leak lab"):
         if view == "Batch trial":
             if (trial := batch_trial(project, bench)) is not None:
                 trial_table(project, trial)
+                next_step("Monitor", "Next: look for leaks in readings")
         elif (experiment := current_experiment(project, bench)) and view == "One leak":
             player(lab)
             alarm_status(project, experiment)
@@ -47,6 +48,7 @@ with page("Leak lab"):
             with drawing:
                 diagnosis = shown_answer(project, answers)
             size_comparison(project, bench, experiment)
+            next_step("Monitor", "Next: look for leaks in readings")
 
     with map_place:
         if view == "Batch trial":

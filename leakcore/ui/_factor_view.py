@@ -10,7 +10,9 @@ from leakcore.projects._project import Project
 from leakcore.ui._charts import show_chart
 from leakcore.ui._colours import BLUE, RED
 from leakcore.ui._jobs import requested_job
+from leakcore.ui._page import next_step
 from leakcore.ui._widgets import PERCENT
+from leakcore.ui._window import fitted_height
 
 
 def factor_charts(project: Project, plan: Plan) -> None:
@@ -39,4 +41,5 @@ def factor_charts(project: Project, plan: Plan) -> None:
             figure.add_scatter(x=rows["value"] / unit.si, y=rows[field], name=name, line_color=colour)
         with column:
             st.subheader(factor.capitalize(), anchor=False, help=hint)
-            show_chart(figure, factor, f"{factor.capitalize()} ({unit.label})", height=360)
+            show_chart(figure, factor, f"{factor.capitalize()} ({unit.label})", height=fitted_height(360))
+    next_step("Leak lab", "Next: try a leak")
