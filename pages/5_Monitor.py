@@ -89,6 +89,8 @@ with page("Monitor"):
         event_map(network, tuple(series.sensor for series in record.series if series.sensor), event)
         if event:
             timeline(network, result, times.min(), times.max())
+    if event:
+        with panel:
             evidence_chart(network, event)
     if not event or event.pipe is None:
         use_chart(network, result)

@@ -21,7 +21,7 @@ from leakcore.ui._map import show_map
 from leakcore.ui._map_styles import Markers, Scale
 from leakcore.ui._markdown import plain
 from leakcore.ui._plan_view import sensor_markers
-from leakcore.ui._widgets import amount, figures, percent_column, table_height
+from leakcore.ui._widgets import amount, figures, number_column, table_height
 
 _NUMBERED = 3
 _KGAL_PER_M3 = 0.264172
@@ -65,14 +65,14 @@ def chosen_event(result: Monitoring) -> tuple[int, LeakEvent]:
     def label(index: int) -> str:
         event = result.events[index]
         state = "mended" if event.ended_at else "open"
-        return f"{index + 1}. {event.detected_at:%d %b %Y} · {event.pipe or event.area} · {event.kind}, {state}"
+        return f"Leak {index + 1} · {event.detected_at:%d %b %Y} · {event.pipe or event.area} · {event.kind}, {state}"
 
     latest_open = max(
         (i for i, event in enumerate(result.events) if not event.ended_at), default=len(result.events) - 1
     )
-    index = st.selectbox(
-        "Event", range(len(result.events)), latest_open, format_func=label, label_visibility="collapsed"
-    )
+    count, still_open = len(result.events), sum(not event.ended_at for event in result.events)
+    title = f"**{count} leak{'s' * (count > 1)} found**, {still_open} still open"
+    index = st.selectbox(title, range(count), latest_open, format_func=label)
     return index + 1, result.events[index]
 
 
@@ -88,7 +88,7 @@ def event_map(network: Network, sensors: tuple[Sensor, ...], event: LeakEvent | 
             np.array([point_on_link(network, p) for p in pipes[:8]]),
         )
         ranks = [str(rank + 1) for rank in range(len(pipes[:_NUMBERED]))]
-        markers.insert(0, Markers("Candidate", "candidate", focus[:_NUMBERED], ranks))
+        markers.append(Markers("Candidate", "candidate", focus[:_NUMBERED], ranks))
     show_map(network, key="events", links=links, markers=markers, focus=focus, height=400)
 
 
@@ -110,14 +110,16 @@ def event_details(project: Project, event: LeakEvent) -> None:
         st.info(plain(f"{event.note} Flow meters tell the area, not the pipe."))
         return
     table = pd.DataFrame(
-        [(c.id, 100 * c.probability) for c in event.latest_candidates[:10]], columns=["Pipe", "Probability"]
+        [(rank, c.id, 100 * c.probability) for rank, c in enumerate(event.latest_candidates[:10], start=1)],
+        columns=["Rank", "Pipe", "Probability"],
     )
+    bar = st.column_config.ProgressColumn(format="%.0f%%", min_value=0, max_value=100, color=ORANGE)
     st.dataframe(
         table,
         hide_index=True,
         row_height=28,
-        height=table_height(len(table), 178),
-        column_config={"Probability": percent_column()},
+        height=table_height(len(table), 122),
+        column_config={"Rank": number_column(), "Probability": bar},
     )
     if event.latest_candidates[0].id != event.pipe:
         st.caption(f"First reported at pipe {plain(event.pipe)}, and refined since.")
@@ -132,15 +134,17 @@ def event_downloads(project: Project, result: Monitoring, number: int) -> None:
     network, crs, price = project.network, project.view.crs, project.scada.water_price
     order = partial(work_order, network, result.events[number - 1], number, crs=crs, water_price=price)
     everything = partial(event_list, network, result, crs=crs, water_price=price)
-    with st.container(horizontal=True, gap="xsmall"):
+    per = Unit("per m³", 1) if network.units.metric else Unit("per kgal", _KGAL_PER_M3)
+    with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
         icon = ":material/download:"
         st.download_button(
             "Work order", order, f"work-order-{number}.html", "text/html", type="primary", icon=icon, on_click="ignore"
         )
         st.download_button("All events", everything, "leak-events.xlsx", icon=icon, on_click="ignore")
-    per = Unit("per m³", 1) if network.units.metric else Unit("per kgal", _KGAL_PER_M3)
-    with st.container(width=230):
-        amount("Price of water", project.scada, "water_price", per, most=1e6, zero=True, help="In your own currency.")
+        with st.container(width=200):
+            amount(
+                "Price of water", project.scada, "water_price", per, most=1e6, zero=True, help="In your own currency."
+            )
 
 
 def evidence_chart(network: Network, event: LeakEvent) -> None:
@@ -155,7 +159,7 @@ def evidence_chart(network: Network, event: LeakEvent) -> None:
     figure.add_bar(
         x=tags, y=[shift.explained / unit.si for shift in shifts], name="This leak would give", marker_color=ORANGE
     )
-    show_chart(figure, "evidence", y=f"Change ({unit.label})", height=240)
+    show_chart(figure, "evidence", y=f"Change ({unit.label})", height=190)
 
 
 def fault_table(result: Monitoring) -> None:
