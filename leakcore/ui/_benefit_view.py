@@ -40,16 +40,18 @@ def benefit_charts(project: Project) -> None:
     at = int(curve["is_knee"].argmax())
     k, searched = int(curve["k"][at]), length_text(network, curve["search_length_m"][at])
     with verdict, st.container(horizontal=True, vertical_alignment="center"):
-        st.success(f"Gains slow after **{k} loggers** (the knee): {costs[at]:,.0f} to buy, {searched} to search.")
+        st.success(
+            f"Gains slow after **{k} loggers** (the knee): they cost {costs[at]:,.0f}, and leave {searched} to search."
+        )
         st.button(f"Plan with {k}", on_click=_plan_with, args=(project, k))
     length, ticks = network.units.length, slice(None, None, max(len(curve) // 7, 1))
     labels = [f"{count}<br>{price:,.0f}" for count, price in zip(curve["k"], costs, strict=True)]
     wide = curve["search_length_m"].max() > 8 * curve["search_length_m"].min()  # or a log axis has too few ticks
     charts: tuple[tuple[str, Any, dict[str, Any]], ...] = (
         (
-            "Pipe to search",
+            f"Pipe to search ({length.label})",
             curve["search_length_m"] / length.si,
-            {"tickformat": ",.0f", "ticksuffix": f" {length.label}", **(_LOG_AXIS if wide else {})},
+            {"tickformat": ",.0f", **(_LOG_AXIS if wide else {})},
         ),
         ("Pipe covered", curve["covered_share"], {"tickformat": ".0%", "range": [0, 1.03]}),
     )
@@ -60,7 +62,7 @@ def benefit_charts(project: Project) -> None:
             settings.k,
             line_color=GREY,
             line_dash="dot",
-            annotation_text="Your plan",
+            annotation_text=f" Your plan has {settings.k}",
             annotation_position="bottom right",
         )
         figure.update_xaxes(tickvals=curve["k"][ticks], ticktext=labels[ticks]).update_yaxes(**axis)

@@ -80,12 +80,12 @@ def fit_report(network: Network, fit: Fit) -> None:
         tag = st.selectbox("Sensor", fit.sensors.index, label_visibility="collapsed")
         kind = str(fit.sensors.loc[tag, "kind"])
         unit, figure = units[kind], go.Figure()
-        for name, frame, colour in (
-            ("Model, before", fit.before, GREY),
-            ("Model, after", fit.after, ORANGE),
-            ("Read", fit.measured, BLUE),
+        for name, frame, colour, width in (
+            ("Read", fit.measured, BLUE, 4),  # wide, or a good fit would hide it
+            ("Model, before", fit.before, GREY, 1.5),
+            ("Model, after", fit.after, ORANGE, 1.5),
         ):
-            figure.add_scatter(x=frame.index, y=frame[tag] / unit.si, name=name, line={"color": colour, "width": 1.5})
+            figure.add_scatter(x=frame.index, y=frame[tag] / unit.si, name=name, line={"color": colour, "width": width})
         show_chart(figure, "fit", y=f"{kind.capitalize()} ({unit.label})", height=fitted_height(400))
 
 

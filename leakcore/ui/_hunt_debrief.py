@@ -173,7 +173,7 @@ def _map(hunt: Hunt, then: Hunt, hint: Hint) -> None:
         network,
         key="debrief",
         links=chance_scale(hint),
-        markers=[*truth, path, *logger_markers(network, then.sight())],
+        markers=[*logger_markers(network, then.sight()), *truth, path],
         highlight=Highlight("Your route", _route(network, list(visits.values()))),
         focus=np.vstack([marker.xy for marker in (*truth, path)]),
         height=425,

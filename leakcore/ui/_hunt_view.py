@@ -109,7 +109,8 @@ def _playing(project: Project, record: HuntRecord, hunt: Hunt) -> None:
                 "Time left": f"{HUNT_H - hunt.hour} h",
                 "Budget left": f"{hunt.budget_left:,}",
                 "Drill code": record.code,
-            }
+            },
+            {"Budget left": "In play money. Each button shows its price."},
         )
         _actions(project, hunt, choices)
         news = st.container()

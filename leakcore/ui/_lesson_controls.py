@@ -25,6 +25,7 @@ from leakcore.ui._map import show_map
 from leakcore.ui._map_styles import Highlight, Picked, Scale
 from leakcore.ui._plan_view import sensor_markers
 from leakcore.ui._widgets import bound, figures
+from leakcore.ui._window import fitted_height
 
 _HEIGHT = 590
 _MOST_LOGGERS = 6
@@ -109,7 +110,7 @@ def night_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
         {"Usual scatter": "One standard deviation.", "Leak over scatter": "From about 3, one reading shows the leak."},
     )
     with drawing:
-        day_chart(seen, hour, unit, _HEIGHT)
+        day_chart(seen, hour, unit, fitted_height(_HEIGHT))
 
 
 def sites_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
@@ -156,7 +157,7 @@ def threshold_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
         }
     )
     with drawing:
-        threshold_chart(normal, leaking, settings.threshold_m3s, village().units.flow, _HEIGHT)
+        threshold_chart(normal, leaking, settings.threshold_m3s, village().units.flow, fitted_height(_HEIGHT))
 
 
 def search_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:

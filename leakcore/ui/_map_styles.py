@@ -83,7 +83,7 @@ Colouring = Scale | Categories
 
 @dataclass(frozen=True, eq=False)
 class Markers:
-    """Symbols at network coordinates. Where they overlap, the first is on top."""
+    """Symbols at network coordinates. Where they overlap, a group's first is on top, and so is a later group."""
 
     title: str
     symbol: Literal["sensor", "meter", "leak", "candidate", "pinned", "forbidden"]

@@ -206,7 +206,9 @@ def series_chart(network: Network, record: Record) -> None:
     values = pd.Series(series.values / _file_unit(network, series)).groupby(rows).mean()
     times = None if record.timestamps is None else record.timestamps[::every]
     figure = go.Figure(go.Scatter(x=times, y=values, mode="lines", line={"color": BLUE, "width": 1}))
-    show_chart(figure, "series", y=chart_text(series.unit or "Unit not known"), height=fitted_height(220))
+    quantity = series.sensor.kind.capitalize() if series.sensor else "Value"
+    unit = series.unit or ("1 is on" if quantity == "Status" else "unit not known")
+    show_chart(figure, "series", y=chart_text(f"{quantity} ({unit})"), height=fitted_height(220))
 
 
 def _file_unit(network: Network, series: Series) -> float:
