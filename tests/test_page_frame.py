@@ -4,7 +4,7 @@ from streamlit.testing.v1 import AppTest
 
 from leakcore import Project
 from leakcore._paths import dashboard_root
-from leakcore.projects._workspace import OpenProject
+from leakcore.projects._workspace import OpenProject, Workspace
 from leakcore.ui import _training_view
 from leakcore.ui._page import PAGES
 
@@ -16,7 +16,7 @@ def visit(tmp_path, monkeypatch):
 
     def open_page(project, title):
         app = AppTest.from_file(dashboard_root() / "app.py", default_timeout=120).switch_page(PAGES[title])
-        app.session_state["opened"] = OpenProject(project)
+        app.session_state["opened"] = project and OpenProject(project)
         return app.run()
 
     return open_page
@@ -37,3 +37,31 @@ def test_an_unforeseen_error_is_explained_and_still_raised(visit, village, monke
     app = visit(Project(village), "Detectors")
     assert "ZeroDivisionError" in app.error[0].value
     assert len(app.exception) == 1
+
+
+def test_a_page_opened_too_early_offers_the_saved_projects(visit, village):
+    workspace = Workspace()
+    workspace.save(saved := workspace.add(Project(village, "Uphill")))
+    app = visit(None, "Monitor").button(key=f"open-{saved.id}").click().run()
+    assert app.session_state["opened"].id == saved.id
+    assert "Try sample readings" in [button.label for button in app.button]
+
+
+def test_a_refused_file_is_answered_with_an_example_that_can_be_read(visit, village):
+    project = Project(village)
+    project.scada.set_files({"scada.csv": b"Shopping list\nmilk\n"})
+    app = visit(project, "Monitor")
+    assert "scada" in app.error[0].value
+    project.scada.set_files({"example.csv": app.code[0].value.encode()})
+    assert [series.sensor.kind for series in project.scada.read(village).series] == ["pressure", "flow"]
+
+
+def test_results_are_called_out_of_date_beside_an_assumption_that_cannot_work(visit, village):
+    project = Project(village)
+    project.training.detectors = ["likelihood"]
+    app = visit(project, "Detectors")
+    next(button for button in app.button if button.label == "Train").click().run()
+    project.study.smallest_m3s = 2 * project.study.largest_m3s
+    app.run()
+    assert "Assumptions" in app.error[0].value
+    assert "out of date" in app.warning[0].value
