@@ -58,12 +58,11 @@ def debrief(record: HuntRecord, hunt: Hunt, solution: Hunt) -> None:
             st.button("New hunt", type="primary", on_click=enter_hunt, args=("",))
             st.button("See results", on_click=show_view, args=("Drills", "Results"))
             st.caption(f"Drill code {plain(record.code)}")
+        sight = then.sight()
+        plotted = sensor_choice(sight, "debrief")
     with drawing:
         _map(hunt, then, hint)
-        chart, sight = st.container(), then.sight()
-        plotted = sensor_choice(sight, "debrief")
-        with chart:
-            traces(hunt.drill.network, sight, hunt.drill.ground.scatter, plotted, "debrief")
+        traces(hunt.drill.network, sight, hunt.drill.ground.scatter, plotted, "debrief")
 
 
 def _verdict(hunt: Hunt, solution: Hunt) -> None:
