@@ -67,8 +67,8 @@ class _Deck(pydeck.Deck):
     """pydeck's own JSON is indented and sorted, which makes it several times larger and slower to write."""
 
     def __init__(self, spec: dict[str, Any]) -> None:
-        super().__init__(map_provider=None, map_style=None, tooltip=_TOOLTIP)
-        self._spec = spec
+        # Not pydeck's own, which takes a Mapbox key from the environment for Streamlit to send to every browser.
+        self._spec, self._tooltip = spec, _TOOLTIP
 
     def to_json(self) -> str:
         return json.dumps(self._spec, separators=(",", ":"), check_circular=False)

@@ -10,7 +10,7 @@ from leakcore.ui._colours import BLUE, GREEN, INK, ORANGE, RED, SKY
 CELL_HEIGHT_PX = 64
 _CELL_WIDTH_PX = 128
 _ANCHOR_X_PX = 24
-_COLUMNS = 8
+_COLUMNS = 16  # keeps the atlas within the 4096 pixels that some graphics cards allow
 _SHARPNESS = 2
 _LONGEST_LABEL = 13
 _SLATE = "#4a5d70"
