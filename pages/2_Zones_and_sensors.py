@@ -3,14 +3,7 @@ import streamlit as st
 from leakcore.ui._benefit_view import benefit_charts
 from leakcore.ui._coverage_view import coverage_figures, failure_table, meter_advice, plan_coverage
 from leakcore.ui._opening import require_project
-from leakcore.ui._page import (
-    end_page,
-    heading_with_views,
-    map_and_panel,
-    next_step,
-    page,
-    shown_errors,
-)
+from leakcore.ui._page import end_page, heading_with_views, map_and_panel, next_step, page, shown_errors
 from leakcore.ui._plan_comparison import comparison, save_box
 from leakcore.ui._plan_downloads import downloads
 from leakcore.ui._plan_editor import editable_map, editing_tools
@@ -39,6 +32,7 @@ with page("Zones and sensors"):
         plan = current_plan(project) or end_page()
         save_box(project)
         comparison(project, plan)
+        next_step("Leak lab", "Next: try a leak on this plan")
     elif view == "Take away":
         downloads(project, current_plan(project) or end_page())
         next_step("Leak lab", "Next: try a leak on this plan")

@@ -1,6 +1,6 @@
 from leakcore.localization._experiment import HOURS_BEFORE
 from leakcore.ui._lab_comparison import compared, comparison_table, localizer_choice, shown_answer, size_comparison
-from leakcore.ui._lab_controls import current_experiment, leak_controls, next_frame, player
+from leakcore.ui._lab_controls import current_experiment, leak_controls, next_frame, player, ranked_now
 from leakcore.ui._lab_export import ways_to_monitor
 from leakcore.ui._lab_traces import traces
 from leakcore.ui._lab_trial import batch_trial, failure_map, trial_table
@@ -41,7 +41,7 @@ with page("Leak lab"):
         elif (experiment := current_experiment(project, bench)) and view == "One leak":
             player(lab)
             alarm_status(project, experiment)
-            if diagnosis := experiment.diagnosis(bench.localizer("bayes"), HOURS_BEFORE + lab.hour):
+            if diagnosis := ranked_now(bench, experiment, lab):
                 findings(project.network, experiment, diagnosis, HOURS_BEFORE + lab.hour)
         elif experiment and (answers := compared(project, bench, experiment)):
             comparison_table(project, experiment, answers)

@@ -65,3 +65,22 @@ def test_results_are_called_out_of_date_beside_an_assumption_that_cannot_work(vi
     app.run()
     assert "Assumptions" in app.error[0].value
     assert "out of date" in app.warning[0].value
+
+
+def test_a_false_alarm_rate_too_low_for_the_cases_is_warned_of(visit, village):
+    project = Project(village)
+    project.training.detectors = ["likelihood"]
+    project.use_plan(project.plan_task().plan())
+    project.trained = project.bench(project.plan)
+    project.trained.study.cases = 40
+    project.trained.train(["likelihood"])
+    assert "about 1 false alarm in 41" in visit(project, "Detectors").warning[0].value
+    project.training.false_alarm_rate = 0.05
+    assert not visit(project, "Detectors").warning
+
+
+def test_a_mapbox_key_on_the_server_stays_there(visit, village, monkeypatch):
+    monkeypatch.setenv("MAPBOX_API_KEY", "pk.private")
+    (chart,) = visit(Project(village), "Network").get("deck_gl_json_chart")
+    assert chart.proto.tooltip
+    assert "pk.private" not in str(chart.proto)

@@ -98,7 +98,7 @@ def check_negative_pressures(usual: Routine) -> Iterator[Finding]:
         nodes = nodes[np.argsort(usual.pressure_m[:, nodes].min(axis=0), kind="stable")]
         yield Finding(
             f"Negative pressure at {_count(nodes, 'junction')}",
-            f"Pressure is below zero {_when(negative.sum(axis=1) > 0)}, at {_names(network, nodes)}. A leak there "
+            f"Pressure is below zero {_when(negative.sum(axis=1) > 0)}. Where: {_names(network, nodes)}. A leak there "
             "loses no water in the model, so it cannot be found. Check elevations, demands and the supply.",
             nodes,
         )
@@ -111,7 +111,7 @@ def check_impossible_pressures(usual: Routine) -> Iterator[Finding]:
         yield Finding(
             f"Impossible pressure at {_count(nodes, 'junction')}",
             f"Pressure passes {network.units.pressure.format(HIGHEST_PRESSURE_M)} {_when(extreme.sum(axis=1) > 0)}, "
-            f"at {_names(network, nodes)}, and hides any leak. Look for a fixed inflow or a constant-power pump "
+            f"and hides any leak. Where: {_names(network, nodes)}. Look for a fixed inflow or a constant-power pump "
             "with nowhere to send its water, as when a tank is full.",
             nodes,
         )

@@ -97,4 +97,6 @@ def _check(permitted: Ints, k: int, w1: float, kept: list[int], limits: str) -> 
     if k < len(kept):
         raise SettingError(f"k counts the kept loggers too: {len(kept)} are kept, so k cannot be {k}.")
     if k > (possible := len(np.union1d(permitted, kept))):
-        raise SettingError(f"k is {k}, but only {possible} junctions could carry a logger: those that are {limits}.")
+        raise SettingError(
+            f"{k} loggers are asked for, but only {possible} junctions could carry one: those that are {limits}."
+        )

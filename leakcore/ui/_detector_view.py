@@ -8,6 +8,7 @@ import streamlit as st
 from leakcore.detection._advice import advice
 from leakcore.detection._evaluation import Evaluation
 from leakcore.detection._methods import DETECTORS
+from leakcore.detection._recorded import RecordedStudy
 from leakcore.projects._bench import Bench
 from leakcore.projects._project import Project
 from leakcore.ui._charts import matrix_figure, show_chart
@@ -34,6 +35,13 @@ def results_table(bench: Bench, rate: float) -> None:
         false_alarms, found = evaluation.rates(rate)
         rows.append((DETECTORS[name].label, 100 * found, 100 * false_alarms, evaluation.auc(), DETECTORS[name].needs))
     table = pd.DataFrame(rows, columns=["Detector", "Leaks found", "False alarms", "AUC", "Needs"])
+    tested = next(iter(bench.evaluations.values()))
+    if rate * (cases := len(tested.calibration)) < 1:
+        longer = " Choose a longer period." if isinstance(bench.study, RecordedStudy) else ""
+        st.warning(
+            f"Only {cases} leak-free checks set the threshold, so expect about 1 false alarm in {cases + 1}, "
+            f"whatever the slider says.{longer}"
+        )
     st.info(advice(bench.evaluations, rate), icon=":material/lightbulb:")
     st.dataframe(
         table.sort_values("Leaks found", ascending=False),
@@ -47,13 +55,9 @@ def results_table(bench: Bench, rate: float) -> None:
     )
     study, flow = bench.study, bench.study.network.units.flow
     small, large = map(flow.format, study.design.sizes)
-    tested = next(iter(bench.evaluations.values()))
-    coarse = f" With {len(tested.calibration)} cases to set it on, so low a threshold is rough." * (
-        rate * len(tested.calibration) < 1
-    )
     st.caption(
         f"Tested on {len(tested.leaky)} unseen simulated leaks of {small} to {large}, "
-        f"and {len(tested.normal)} leak-free cases.{coarse}"
+        f"and {len(tested.normal)} leak-free cases."
     )
 
 

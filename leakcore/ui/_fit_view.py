@@ -60,7 +60,7 @@ def fit_report(network: Network, fit: Fit) -> None:
     units: dict[str, Unit] = {"pressure": network.units.pressure, "flow": network.units.flow}
     errors, traces = st.columns([0.42, 0.58], gap="large")
     table = pd.DataFrame(
-        (tag, *(units[kind].format(value) if pd.notna(value) else "" for value in values))
+        (tag, *(_error_text(value, kind, units[kind]) for value in values))
         for tag, kind, *values in fit.sensors.itertuples()
     )
     with errors:
@@ -87,6 +87,14 @@ def fit_report(network: Network, fit: Fit) -> None:
         ):
             figure.add_scatter(x=frame.index, y=frame[tag] / unit.si, name=name, line={"color": colour, "width": width})
         show_chart(figure, "fit", y=f"{kind.capitalize()} ({unit.label})", height=fitted_height(400))
+
+
+def _error_text(value_si: float, kind: str, unit: Unit) -> str:
+    """Pressures to about a centimetre, which is as fine as loggers read."""
+    if pd.isna(value_si):
+        return ""
+    decimals = 3 if unit.si > 1 else 2
+    return f"{value_si / unit.si:z.{decimals}f} {unit.label}" if kind == "pressure" else unit.format(value_si)
 
 
 def use_chart(network: Network, result: Monitoring) -> None:

@@ -7,7 +7,8 @@ import streamlit as st
 
 from leakcore._types import Progress, part_of
 from leakcore.detection._methods import DETECTORS
-from leakcore.localization._experiment import Experiment, run_experiment
+from leakcore.localization._diagnosis import Diagnosis
+from leakcore.localization._experiment import HOURS_BEFORE, Experiment, run_experiment
 from leakcore.projects._bench import Bench
 from leakcore.projects._project import Project
 from leakcore.projects._settings import LabSettings
@@ -74,6 +75,11 @@ def current_experiment(project: Project, bench: Bench) -> Experiment | None:
 
     key = bench, leak, detector, detector in bench.evaluations, rate, hours, seed
     return run_job("Simulating the leak", key, work)
+
+
+def ranked_now(bench: Bench, experiment: Experiment, lab: LabSettings) -> Diagnosis | None:
+    with st.spinner("Ranking the candidates…"):  # shows only if that takes a while
+        return experiment.diagnosis(bench.localizer("bayes"), HOURS_BEFORE + lab.hour)
 
 
 def place_text(lab: LabSettings) -> str:

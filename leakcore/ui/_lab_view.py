@@ -37,7 +37,7 @@ def leak_marker(network: Network, leak: Leak) -> Markers:
 
 def lab_map(project: Project, plan: Plan, diagnosis: Diagnosis | None, height: int) -> None:
     network, leak = project.network, project.lab.leak(project.network)
-    markers = [*sensor_markers(network, plan.sensors), *([leak_marker(network, leak)] if leak else [])]
+    markers = [*sensor_markers(network, plan.sensors)]
     nodes = highlight = focus = None
     if diagnosis:
         listed = [network.node_index[candidate.id] for candidate in diagnosis.candidates]
@@ -52,6 +52,8 @@ def lab_map(project: Project, plan: Plan, diagnosis: Diagnosis | None, height: i
         focus = network.xy[listed[:_LISTED]]
         if diagnosis.calibrated:
             highlight = Highlight("90% search area", np.array([network.link_index[p] for p in diagnosis.search_pipes]))
+    if leak:
+        markers.append(leak_marker(network, leak))
     show_map(
         network,
         key="lab",
