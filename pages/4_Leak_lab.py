@@ -2,16 +2,18 @@ from leakcore.localization._experiment import HOURS_BEFORE
 from leakcore.ui._lab_comparison import compared, comparison_table, localizer_choice, shown_answer, size_comparison
 from leakcore.ui._lab_controls import current_experiment, leak_controls, next_frame, player, ranked_now
 from leakcore.ui._lab_export import ways_to_monitor
+from leakcore.ui._lab_impact import current_impact, impact_map, impact_report
 from leakcore.ui._lab_traces import traces
 from leakcore.ui._lab_trial import batch_trial, failure_map, trial_table
 from leakcore.ui._lab_view import alarm_status, findings, lab_map
 from leakcore.ui._opening import require_project
-from leakcore.ui._page import heading_with_views, map_and_panel, mended_on, next_step, page, shown_errors
+from leakcore.ui._page import heading_with_views, map_and_panel, mended_on, next_step, next_view, page, shown_errors
 from leakcore.ui._plan_view import require_plan
 from leakcore.ui._training_view import mismatch_switch
 
 VIEWS = {
     "One leak": "Put a leak on the map, and watch it being found.",
+    "What it does": "The leak's effect on pressures, customers and tanks.",
     "Compare methods": "The same leak, located in several ways.",
     "Batch trial": "Many random leaks, and where each method fails.",
 }
@@ -25,12 +27,13 @@ with page("Leak lab"):
         plan = require_plan(project)
         with mended_on("Detectors", "Change the assumptions"):
             bench, lab = project.bench(plan), project.lab
-    experiment = diagnosis = trial = None
+    experiment = diagnosis = trial = impact = None
     with controls:
         if view != "Batch trial":
             leak_controls(project, bench)
-        mismatch_switch(project)
-        if view != "One leak":
+        if view != "What it does":
+            mismatch_switch(project)
+        if view in ("Compare methods", "Batch trial"):
             localizer_choice(project)
 
     with work, shown_errors():
@@ -38,6 +41,10 @@ with page("Leak lab"):
             if (trial := batch_trial(project, bench)) is not None:
                 trial_table(project, trial)
                 next_step("Monitor", "Next: look for leaks in readings")
+        elif view == "What it does":
+            if impact := current_impact(project):
+                impact_report(impact)
+                next_view("Leak lab", "One leak", "Next: would it be found?")
         elif (experiment := current_experiment(project, bench)) and view == "One leak":
             player(lab)
             alarm_status(project, experiment)
@@ -53,6 +60,8 @@ with page("Leak lab"):
     with map_place:
         if view == "Batch trial":
             failure_map(project, plan, trial)
+        elif view == "What it does":
+            impact_map(project, impact)
         else:
             lab_map(project, plan, diagnosis, height=425 if experiment and view == "One leak" else 520)
     if experiment and view == "One leak":

@@ -16,6 +16,7 @@ from leakcore.ui._markdown import plain
 from leakcore.ui._opening import require_project
 from leakcore.ui._page import end_page, heading_with_views, map_and_panel, page, show_view
 from leakcore.ui._readings_view import (
+    SIMULATED,
     file_boxes,
     file_example,
     readable_record,
@@ -75,7 +76,7 @@ with page("Monitor"):
     event = None
     with panel:
         if result.events:
-            number, event = chosen_event(result)
+            number, event = chosen_event(result, simulated=SIMULATED in project.scada.files)
             event_details(project, event)
             event_downloads(project, result, number)
         elif times.max() > result.calibration[1]:

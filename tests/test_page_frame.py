@@ -84,3 +84,14 @@ def test_a_mapbox_key_on_the_server_stays_there(visit, village, monkeypatch):
     (chart,) = visit(Project(village), "Network").get("deck_gl_json_chart")
     assert chart.proto.tooltip
     assert "pk.private" not in str(chart.proto)
+
+
+def test_the_lab_says_what_a_leak_does_and_whether_it_was_placed(visit, village):
+    project = Project(village)
+    project.lab.junction, project.lab.hour = "J14", 24
+    app = visit(project, "Leak lab")
+    assert any("The search area holds the leak" in caption.value for caption in app.caption)
+    app.session_state["views"] = {"Leak lab": "What it does"}
+    lost = app.run().metric[0]
+    assert lost.label == "Lost in 24 h"
+    assert float(lost.value.removesuffix(" m³")) == pytest.approx(project.lab.flow_m3s * 86_400, rel=0.1)

@@ -21,10 +21,10 @@ from leakcore.ui._map import show_map
 from leakcore.ui._map_styles import Markers, Scale
 from leakcore.ui._markdown import plain
 from leakcore.ui._plan_view import sensor_markers
-from leakcore.ui._widgets import amount, figures, number_column, table_height
+from leakcore.ui._widgets import KGAL_PER_M3, amount, figures, number_column, table_height, volume_text
 
 _NUMBERED = 3
-_KGAL_PER_M3 = 0.264172
+_EVIDENCE_BARS, _TAG_LENGTH = 6, 7
 
 
 def timeline(network: Network, result: Monitoring, first: datetime, last: datetime) -> None:
@@ -61,17 +61,19 @@ def timeline(network: Network, result: Monitoring, first: datetime, last: dateti
     show_chart(figure, "timeline", y=f"Leak ({unit.label})", height=165)
 
 
-def chosen_event(result: Monitoring) -> tuple[int, LeakEvent]:
+def chosen_event(result: Monitoring, *, simulated: bool) -> tuple[int, LeakEvent]:
     def label(index: int) -> str:
         event = result.events[index]
         state = "mended" if event.ended_at else "open"
-        return f"Leak {index + 1} · {event.detected_at:%d %b %Y} · {event.pipe or event.area} · {event.kind}, {state}"
+        place = event.latest_candidates[0].id if event.latest_candidates else event.area
+        return f"Leak {index + 1} · {event.detected_at:%d %b %Y} · {place} · {event.kind}, {state}"
 
     latest_open = max(
         (i for i, event in enumerate(result.events) if not event.ended_at), default=len(result.events) - 1
     )
     count, still_open = len(result.events), sum(not event.ended_at for event in result.events)
     title = f"**{count} leak{'s' * (count > 1)} found**, {still_open} still open"
+    title += " (in simulated readings)" * simulated
     index = st.selectbox(title, range(count), latest_open, format_func=label)
     return index + 1, result.events[index]
 
@@ -94,11 +96,10 @@ def event_map(network: Network, sensors: tuple[Sensor, ...], event: LeakEvent | 
 
 def event_details(project: Project, event: LeakEvent) -> None:
     network = project.network
-    volume = f"{event.lost_m3:,.0f} m³" if network.units.metric else f"{event.lost_m3 * _KGAL_PER_M3:,.0f} kgal"
     figures(
         {
             "Flow": network.units.flow.format(event.latest_flow_m3s),
-            "Water lost": volume,
+            "Water lost": volume_text(network, event.lost_m3),
             "Money lost": f"{event.lost_m3 * project.scada.water_price:,.0f}",
         },
         {"Money lost": "At the water price set below, in your own currency."},
@@ -134,7 +135,7 @@ def event_downloads(project: Project, result: Monitoring, number: int) -> None:
     network, crs, price = project.network, project.view.crs, project.scada.water_price
     order = partial(work_order, network, result.events[number - 1], number, crs=crs, water_price=price)
     everything = partial(event_list, network, result, crs=crs, water_price=price)
-    per = Unit("per m³", 1) if network.units.metric else Unit("per kgal", _KGAL_PER_M3)
+    per = Unit("per m³", 1) if network.units.metric else Unit("per kgal", KGAL_PER_M3)
     with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
         icon = ":material/download:"
         st.download_button(
@@ -148,13 +149,18 @@ def event_downloads(project: Project, result: Monitoring, number: int) -> None:
 
 
 def evidence_chart(network: Network, event: LeakEvent) -> None:
-    shifts, unit = [shift for shift in event.shifts if shift.kind == "pressure"], network.units.pressure
+    shifts, unit = (
+        [shift for shift in event.shifts if shift.kind == "pressure"][:_EVIDENCE_BARS],
+        network.units.pressure,
+    )
     if not shifts:
         return
     st.subheader(
         "The evidence", anchor=False, help="How far the loggers moved, against how far this leak would move them."
     )
-    tags, figure = [chart_text(shift.tag) for shift in shifts], go.Figure().update_xaxes(type="category")
+    tags = [chart_text(shift.tag) for shift in shifts]
+    short = [chart_text("…" * (len(shift.tag) > _TAG_LENGTH) + shift.tag[-_TAG_LENGTH:]) for shift in shifts]
+    figure = go.Figure().update_xaxes(type="category", tickvals=tags, ticktext=short, tickangle=0)
     figure.add_bar(x=tags, y=[shift.measured / unit.si for shift in shifts], name="Read", marker_color=BLUE)
     figure.add_bar(
         x=tags, y=[shift.explained / unit.si for shift in shifts], name="This leak would give", marker_color=ORANGE

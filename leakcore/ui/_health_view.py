@@ -14,7 +14,10 @@ def health_panel(network: Network) -> Finding | None:
     if findings is None:
         return None
     if not findings:
-        st.success("The health check found nothing that would spoil a leak study.", icon=":material/check_circle:")
+        st.success(
+            "The model is healthy: it balances, has daily demand patterns, and no part is cut off or without pressure.",
+            icon=":material/check_circle:",
+        )
         return None
     with st.container(border=True, gap="xsmall"):
         chosen = st.radio(

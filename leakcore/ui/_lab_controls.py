@@ -7,6 +7,7 @@ import streamlit as st
 
 from leakcore._types import Progress, part_of
 from leakcore.detection._methods import DETECTORS
+from leakcore.hydraulics._leak import Leak
 from leakcore.localization._diagnosis import Diagnosis
 from leakcore.localization._experiment import HOURS_BEFORE, Experiment, run_experiment
 from leakcore.projects._bench import Bench
@@ -62,10 +63,15 @@ def leak_controls(project: Project, bench: Bench) -> None:
         st.number_input("Seed", 0, 10**6, help="Another seed draws other noise.", **bound(lab, "seed", then=rewind))
 
 
-def current_experiment(project: Project, bench: Bench) -> Experiment | None:
-    lab, leak, rate = project.lab, project.lab.leak(project.network), project.training.false_alarm_rate
-    if leak is None:
+def chosen_leak(project: Project) -> Leak | None:
+    if (leak := project.lab.leak(project.network)) is None:
         st.info("Click a junction or a pipe on the map to put a leak there.", icon=":material/ads_click:")
+    return leak
+
+
+def current_experiment(project: Project, bench: Bench) -> Experiment | None:
+    lab, leak, rate = project.lab, chosen_leak(project), project.training.false_alarm_rate
+    if leak is None:
         return None
     detector, hours, seed = lab.detector, lab.hours, lab.seed
 

@@ -25,15 +25,13 @@ def traces(experiment: Experiment, hour: int) -> None:
         "Sensors to plot",
         range(len(sensors)),
         format_func=lambda output: sensors[output].tag,
-        placeholder="Showing the sensors that this leak moves most. Choose others…",
+        placeholder="The sensors that this leak moves most, over their normal band in grey. Choose others…",
         max_selections=3,
         label_visibility="collapsed",
     )
     outputs = chosen or stirred[:_TRACES]
     units = [network.units.pressure if panel.is_pressure[output] else network.units.flow for output in outputs]
-    titles = [
-        f"{chart_text(sensors[o].tag)}: off normal ({unit.label})" for o, unit in zip(outputs, units, strict=True)
-    ]
+    titles = [f"Change at {chart_text(sensors[o].tag)} ({unit.label})" for o, unit in zip(outputs, units, strict=True)]
     figure = make_subplots(1, len(outputs) + 1, subplot_titles=[*titles, "Detector score"], horizontal_spacing=0.06)
     hours = np.arange(len(residuals)) - HOURS_BEFORE
     past = hours <= hour
@@ -48,7 +46,8 @@ def traces(experiment: Experiment, hour: int) -> None:
         )
     last = {"row": 1, "col": len(outputs) + 1}
     figure.add_scatter(x=hours[past], y=experiment.scores[past], mode="lines", line_color=BLUE, name="", **last)
-    figure.add_hline(experiment.threshold, line_color=RED, line_dash="dash", annotation_text="Threshold", **last)
+    label = {"text": "Alarm", "textposition": "start"}  # before the leak, where the score is out of its way
+    figure.add_hline(experiment.threshold, line_color=RED, line_dash="dash", label=label, **last)
     figure.add_vline(0, line_color=GREY, line_dash="dot")
     figure.update_layout(showlegend=False).update_annotations(font_size=13)
     figure.update_xaxes(range=[hours[0], hours[-1]], ticksuffix=" h")

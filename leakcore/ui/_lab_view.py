@@ -23,6 +23,7 @@ from leakcore.ui._widgets import figures, number_column, table_height
 
 _NUMBERED = 3
 _LISTED = 10
+_COLOURED = 25
 _PATIENCE_H = 6
 _FAR_LARGER = 3
 
@@ -44,6 +45,7 @@ def lab_map(project: Project, plan: Plan, diagnosis: Diagnosis | None, height: i
         weights = np.full(network.n_junctions, np.nan)
         weights[listed] = [candidate.probability or np.nan for candidate in diagnosis.candidates]
         weights[weights < 0.01 * diagnosis.candidates[0].probability] = np.nan
+        weights[listed[_COLOURED:]] = np.nan  # more would hide the pipes and the search area
         title = "Probability" if diagnosis.calibrated else "Score"
         nodes = Scale(title, weights, percent=diagnosis.calibrated, palette="heat")
         leaders = diagnosis.candidates[:_NUMBERED]
@@ -105,13 +107,14 @@ def findings(network: Network, experiment: Experiment, diagnosis: Diagnosis, row
     figures(
         {"Leak size": flow.format(diagnosis.flow_m3s), "Pipe to search": search, "First guess off by": shown[0]},
         {
-            "Leak size": "Estimated from the readings alone.",
+            "Leak size": "Estimated from the readings alone. The range should miss about 1 leak in 20.",
             "Pipe to search": "The least length of pipe that holds the leak 9 times in 10.",
             "First guess off by": "From the first candidate to the true leak, along the pipes.",
         },
     )
     low, high = map(flow.format, diagnosis.flow_range_m3s)
-    st.caption(f"95% range {low} to {high}. The true flow is now {flow.format(experiment.leak_flow_m3s[row])}.")
+    true_flow = flow.format(experiment.leak_flow_m3s[experiment.rows_seen(row)].mean())
+    st.caption(f"95% range {low} to {high}; truly {true_flow}. {_search_verdict(network, experiment.leak, diagnosis)}")
     if diagnosis.flow_m3s > _FAR_LARGER * (largest := experiment.study.design.sizes[1]):
         st.warning(f"This is far above the largest test leak, {flow.format(largest)}. The ranking may be too sure.")
     weight, leaders = "Probability" if diagnosis.calibrated else "Score", diagnosis.candidates[:_LISTED]
@@ -134,3 +137,14 @@ def findings(network: Network, experiment: Experiment, diagnosis: Diagnosis, row
         height=table_height(len(table), 178),
         column_config={"Rank": number_column(), weight: bar},
     )
+
+
+def _search_verdict(network: Network, leak: Leak, diagnosis: Diagnosis) -> str:
+    if not diagnosis.calibrated:
+        return ""
+    if leak.pipe is None:
+        ends = network.link_nodes[[network.link_index[pipe] for pipe in diagnosis.search_pipes]]
+        inside = network.junction(str(leak.junction)) in ends
+    else:
+        inside = leak.pipe in diagnosis.search_pipes
+    return "The search area holds the leak." if inside else "**The search area misses it.**"

@@ -124,6 +124,10 @@ def next_step(title: str, label: str) -> None:
     st.page_link(PAGES[title], label=f"**{label}**", icon=":material/arrow_forward:")
 
 
+def next_view(title: str, view: str, label: str) -> None:
+    st.button(f"**{label}**", type="tertiary", icon=":material/arrow_forward:", on_click=show_view, args=(title, view))
+
+
 def heading_with_views(title: str, project: Project | None, views: dict[str, str]) -> str:
     """A heading for a page with several views, each with its purpose. Returns the one to show."""
     chosen: dict[str, str] = st.session_state.setdefault("views", {})

@@ -48,9 +48,9 @@ def _assumptions(project: Project) -> None:
         amount("Roughness error", settings, "roughness_error", PERCENT, most=0.5, zero=True, help="Of each pipe.")
         amount("Compression", settings, "compression", Unit("ratio", 1), most=20, help=_COMPRESSION)
     with right:
-        amount("Junctions with known leaks", settings, "known_share", PERCENT, most=1, help=_KNOWN_SHARE)
         amount("Largest test leak", settings, "largest_m3s", units.flow)
         amount("Logger noise", settings, "pressure_noise_m", units.pressure, most=5, zero=True)
+        amount("Junctions with known leaks", settings, "known_share", PERCENT, most=1, help=_KNOWN_SHARE)
         st.number_input("Seed", 0, 10**6, help="Another seed draws other errors and leaks.", **bound(settings, "seed"))
     mismatch_switch(project)
 

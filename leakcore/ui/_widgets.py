@@ -7,8 +7,10 @@ import streamlit as st
 
 from leakcore._methods import Methods
 from leakcore.engine._units import Unit
+from leakcore.network._network import Network
 from leakcore.ui._window import fitted_height
 
+KGAL_PER_M3 = 0.264172
 PERCENT = Unit("%", 0.01)
 _HEADER_PX, _ROW_PX = 38, 28
 
@@ -86,6 +88,10 @@ def table_height(rows: int, laptop_px: int) -> int:
     """A table that is too long for its room ends in half a row, which shows that there are more."""
     room = (fitted_height(laptop_px) - _HEADER_PX) // _ROW_PX
     return _HEADER_PX + int(_ROW_PX * (rows if rows <= room + 1 else room + 0.5))
+
+
+def volume_text(network: Network, volume_m3: float) -> str:
+    return f"{volume_m3:,.0f} m³" if network.units.metric else f"{volume_m3 * KGAL_PER_M3:,.0f} kgal"
 
 
 def figures(values: dict[str, str], hints: dict[str, str] | None = None) -> None:
