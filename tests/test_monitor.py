@@ -8,10 +8,22 @@ import pytest
 from _models import loops
 from conftest import ROOT
 
-from leakcore import Leak, Sensor, SettingError, monitor, plan_sensors, read_readings, write_readings
+from leakcore import (
+    Leak,
+    Readings,
+    Sensor,
+    SettingError,
+    monitor,
+    plan_sensors,
+    read_readings,
+    sample_network,
+    write_readings,
+)
 from leakcore.detection._methods import DETECTORS
 from leakcore.detection._recorded import RecordedStudy
+from leakcore.detection._shadow import Shadow
 from leakcore.hydraulics._leak import distances_to_leak
+from leakcore.monitoring._blocks import make_blocks
 from leakcore.scenarios._cases import CaseDesign
 from leakcore.scenarios._replay import replay
 from leakcore.telemetry._sensor import scada_sensors
@@ -167,3 +179,14 @@ def test_a_poor_fit_names_the_valve_whose_setting_the_model_lacks():
     assert monitor(real, readings).fit.can_locate
     (gap_m,) = re.findall(r"V1 \(by ([\d.]+) m\)", monitor(model, readings).fit.verdict)
     assert float(gap_m) == pytest.approx(70 - 10 - 30, abs=0.5)
+
+
+def test_a_tank_that_reads_full_while_it_still_fills_is_kept_open():
+    network = sample_network("Net1")
+    sensors, high = (Sensor.at("pressure", "22"), Sensor.at("level", "2")), network.tank_range_m[0, 1]
+    stamps, shadow = np.datetime64("2024-01-01T00") + np.arange(6), Shadow(network, sensors)
+    readings = Readings(sensors, np.tile([np.nan, high - 0.01], (6, 1)), timestamps=stamps)
+    for hour, full in enumerate(shadow.states(readings)):
+        readings.values[hour, 0] = shadow.solve(full.with_level(0, high - 0.01) if hour == 3 else full)[0]
+    (block,) = make_blocks(shadow, readings, [], np.ones(6, dtype=bool))
+    assert [hour.state.operation.levels_m[0] < high for hour in block.hours] == [hour == 3 for hour in range(6)]

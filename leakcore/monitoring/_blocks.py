@@ -8,7 +8,7 @@ import pandas as pd
 
 from leakcore._types import Bools, Floats, Ints
 from leakcore.detection._shadow import Shadow
-from leakcore.detection._states import State, least_running_m3s, read_states
+from leakcore.detection._states import State, least_running_m3s
 from leakcore.engine._solver import CLOSED
 from leakcore.hydraulics._routine import HOUR_S, routine
 from leakcore.monitoring._areas import Area
@@ -81,7 +81,7 @@ def _hours(shadow: Shadow, readings: Readings, seconds: Ints) -> list[Hour]:
     means = pd.DataFrame(values[kept]).groupby(seconds[kept] // HOUR_S).mean().to_numpy()
     members = np.split(kept, np.flatnonzero(np.diff(seconds[kept] // HOUR_S)) + 1)
     times, middles = readings.model_times(network), np.array([rows[len(rows) // 2] for rows in members])
-    states = read_states(network, panel, Readings(readings.sensors, means, model_time_s=times[middles]))
+    states = shadow.states(Readings(readings.sensors, means, model_time_s=times[middles]))
     told = np.zeros((len(means), len(network.switches)), dtype=bool)
     for kind in ("status", "flow"):
         told |= np.isfinite(means[:, panel.columns[kind]]) @ (panel.elements[kind][:, None] == network.switches)

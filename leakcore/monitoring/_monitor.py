@@ -8,6 +8,7 @@ import numpy as np
 from leakcore._errors import SettingError
 from leakcore._parallel import one_thread
 from leakcore._types import Bools, Progress, no_progress, part_of
+from leakcore.detection._shadow import Shadow
 from leakcore.monitoring._alerts import Alerts
 from leakcore.monitoring._balance import daily_use, days_by_area, watch_balance
 from leakcore.monitoring._blocks import make_blocks
@@ -89,7 +90,8 @@ def _follow(
     network: Network, readings: Readings, normal: Bools, period_s: tuple[int, int], progress: Progress
 ) -> tuple[Fit, list[LeakEvent], list[SensorFault]]:
     observer = Observer(network, readings.sensors)
-    blocks = make_blocks(observer.shadow, readings, observer.tank_areas, normal)
+    shadow = Shadow(network, readings.sensors)  # its own, or the first solve would start from a later reading
+    blocks = make_blocks(shadow, readings, observer.tank_areas, normal)
     known = [block for block in blocks if period_s[0] <= block.last_s < period_s[1]]
     watched = [block for block in blocks if block.last_s >= period_s[1]]
     if not known:
