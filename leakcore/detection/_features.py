@@ -23,7 +23,7 @@ def features(twin: Twin, readings: Readings, inputs: Inputs) -> Floats:
     return _residuals(twin.shadow_, readings) - twin.offsets_
 
 
-@lru_cache(maxsize=8)  # several methods are trained and scored on the same readings
+@lru_cache(maxsize=32)  # several methods are trained and scored on the same readings
 def _residuals(shadow: Shadow, readings: Readings) -> Floats:
     return shadow.residuals(readings, shadow.states(readings))
 

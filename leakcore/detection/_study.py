@@ -16,11 +16,13 @@ from leakcore.network._network import Network
 from leakcore.scenarios._cases import CaseDesign
 from leakcore.scenarios._simulate import Scenario, Simulation, simulate
 from leakcore.scenarios._uncertainty import Uncertainty
+from leakcore.telemetry._readings import Readings
 from leakcore.telemetry._sensor import Sensor
 
 # Each part is drawn from its own scenarios, so none shares a run with another.
 Part = Literal["training", "calibration", "normal test", "leak test"]
 _SCORED: tuple[Part, ...] = ("calibration", "normal test", "leak test")
+_BATCHES = 6
 
 
 def default_cases(network: Network) -> int:
@@ -54,6 +56,7 @@ class Study:
         self.uncertainty, self.design = uncertainty or Uncertainty(), design or CaseDesign.for_network(network)
         self.cases = cases or default_cases(network)
         self._parts: dict[Part, Simulation] = {}
+        self._batched: dict[Part, list[Readings]] = {}
         self.calibrated: Twin | None = None
         self._training: Training | None = None
 
@@ -88,10 +91,22 @@ class Study:
 
     def evaluate(self, detector: Detector, progress: Progress = no_progress) -> Evaluation:
         """Train the detector, and score it on the other parts."""
-        detector.fit(self.training(part_of(progress, 0, 0.2)), part_of(progress, 0.2, 0.4))
+        detector.fit(self.training(part_of(progress, 0, 0.25)), part_of(progress, 0.25, 0.4))
         scores = []
         for start, name in zip((0.4, 0.6, 0.8), _SCORED, strict=True):
-            readings = self.part(name, part_of(progress, start, start + 0.1)).readings
-            scores.append(detector.score_samples(readings))
-            progress(start + 0.2)
+            batches, scored = self._batches(name, part_of(progress, start, start + 0.08)), []
+            for batch in batches:
+                scored.append(detector.score_samples(batch))
+                progress(start + 0.08 + 0.12 * len(scored) / len(batches))
+            scores.append(np.concatenate(scored))
         return Evaluation(detector, *scores)
+
+    def _batches(self, name: Part, progress: Progress) -> list[Readings]:
+        """A few cases at a time, for progress to move. Every detector gets the same ones, and shares their solves."""
+        if name not in self._batched:
+            readings = self.part(name, progress).readings
+            cases = list(readings.case_rows().values())
+            size = -(-len(cases) // _BATCHES)
+            rows = (np.concatenate(cases[first : first + size]) for first in range(0, len(cases), size))
+            self._batched[name] = list(map(readings.take, rows))
+        return self._batched[name]

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from leakcore._types import Ints, Progress, no_progress, part_of
 from leakcore.detection._alarm import Alarm, likelihood_alarm
 from leakcore.detection._evaluation import Evaluation
@@ -22,6 +24,7 @@ from leakcore.sizing._sizer import Sizer
 from leakcore.telemetry._readings import Readings
 
 _ZONE_TEST_CASES = 200
+_FIRST_COST = 6.0
 
 
 class Bench:
@@ -51,16 +54,17 @@ class Bench:
     def train(self, detectors: Sequence[str], progress: Progress = no_progress) -> None:
         """Train and test these detectors, and the zone forest."""
         with self._lock:
-            share = 0.75 / max(len(detectors), 1)
-            for done, name in enumerate(detectors):
-                if name not in self.evaluations:
-                    stretch = part_of(progress, done * share, (done + 1) * share)
-                    # A new dict each time, since a page may be reading the old one.
-                    self.evaluations = {**self.evaluations, name: self.study.evaluate(DETECTORS[name].build(), stretch)}
-            forest = self.localizer("forest", part_of(progress, 0.75, 0.9))
+            new = [name for name in detectors if name not in self.evaluations]
+            # The first of all also pays for the simulations, and for calibrating the model.
+            costs = [1.0 if self.evaluations or done else _FIRST_COST for done in range(len(new))]
+            ends = 0.8 * np.cumsum([0, *costs]) / max(sum(costs), 1)
+            for name, start, end in zip(new, ends, ends[1:], strict=False):
+                evaluation = self.study.evaluate(DETECTORS[name].build(), part_of(progress, start, end))
+                self.evaluations = {**self.evaluations, name: evaluation}  # a page may be reading the old dict
+            forest = self.localizer("forest", part_of(progress, 0.8, 0.92))
             if self.zone_confusion is None and isinstance(forest, ZoneForest):
                 each = max(_ZONE_TEST_CASES // len(forest.known_), 5)
-                self.zone_confusion = forest.confusion(self.study, each, part_of(progress, 0.9, 1))
+                self.zone_confusion = forest.confusion(self.study, each, part_of(progress, 0.92, 1))
 
     def alarm(self, detector: str, false_alarm_rate: float, progress: Progress = no_progress) -> Alarm:
         """Of a trained detector, or else of the likelihood ratio."""
