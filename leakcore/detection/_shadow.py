@@ -23,7 +23,7 @@ from leakcore.telemetry._sensor import Sensor
 _CACHE_BYTES = 60e6
 _ALIKE_DEMAND = 0.05  # rows whose total demands differ by less than this share are one operating condition
 _LEVEL_BANDS = 2
-_REMEMBERED_STATES = 2000
+_ENTRY_BYTES = 200  # what Python needs to hold one solution, beside its numbers
 # Roughly how far a logger and a meter stray from the model.
 _ROUGH_PRESSURE_M, _ROUGH_FLOW, _ROUGH_FLOW_M3S = 0.1, 0.02, 0.001
 _PLAIN_CHANGE = 3.0  # in those terms
@@ -76,8 +76,8 @@ class Shadow:
         inside = state.operation.levels_m - limits * near_a_limit_m(self.network) / 2
         spread = np.where(self.panel.is_pressure, _ROUGH_PRESSURE_M, _ROUGH_FLOW * np.abs(measured) + _ROUGH_FLOW_M3S)
         read = ~np.isnan(measured)
-        for tank in np.flatnonzero(limits):
-            shut, still_open = self._expected(state), state.with_level(tank, inside[tank])
+        for tank in np.flatnonzero(limits).tolist():
+            shut, still_open = self._expected(state), state.with_level(tank, float(inside[tank]))
             change, seen = (((values - shut) / spread)[read] for values in (self._expected(still_open), measured))
             mismatch = np.linalg.norm(change * (seen - change))  # at the sensors that the tank moves
             if np.linalg.norm(change) > _PLAIN_CHANGE and mismatch < _CLOSE_MATCH * np.linalg.norm(change**2):
@@ -92,7 +92,7 @@ class Shadow:
     def _expected(self, state: State) -> Floats:
         known: dict[bytes, Floats] = vars(self._local).setdefault("expected", {})
         if state.key not in known:
-            if len(known) > _REMEMBERED_STATES:
+            if len(known) * (len(state.key) + 8 * len(self.panel.outputs) + _ENTRY_BYTES) > _CACHE_BYTES / 4:
                 known.clear()
             known[state.key] = self.solve(state)
         return known[state.key]

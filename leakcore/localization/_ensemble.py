@@ -11,6 +11,7 @@ from leakcore._types import Floats, Ints, Progress, no_progress, part_of
 from leakcore.detection._examples import simulate_on_model
 from leakcore.detection._features import Scaler
 from leakcore.detection._neural import train_perceptron
+from leakcore.detection._states import read_states
 from leakcore.detection._twin import Twin
 from leakcore.hydraulics._routine import HOUR_S, routine
 from leakcore.localization._forest import locate_in_zones, zone_sites
@@ -69,7 +70,7 @@ class ZoneEnsemble:
     def _inputs(self, readings: Readings, residuals: Floats) -> Floats:
         twin = self._setting.twin
         usual, times = routine(twin.network), readings.model_times(twin.network)
-        operations = [state.operation for state in twin.shadow_.states(readings)]
+        operations = [state.operation for state in read_states(twin.network, twin.panel, readings)]
         levels = np.array([operation.levels_m for operation in operations])
         usual_levels = {time_s: usual.operation_at(time_s).levels_m for time_s in set(times.tolist())}
         day = 2 * np.pi * times / _DAY_S
