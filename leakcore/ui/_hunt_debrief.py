@@ -87,8 +87,8 @@ def _verdict(hunt: Hunt, solution: Hunt) -> None:
     )
     missed = {0.0: " No leak found, so no score.", 0.5: " One leak of two halves the rest."}.get(score.found_share, "")
     st.caption(
-        f"Points off: {score.for_water} for water, {score.for_cost} for cost, {score.for_dry_holes} for dry holes."
-        f"{missed} Following the localizer and listening scores {solution.score().total}."
+        f"Points off: water {score.for_water}, cost {score.for_cost}, dry holes {score.for_dry_holes}."
+        f"{missed} Hints and listening can score {solution.score().total}."
     )
 
 

@@ -54,7 +54,7 @@ def step_text(network: Network, step: Step) -> str:
     return {
         "wait": "Waited for more readings.",
         "logger": f"Placed a logger at {target}.",
-        "hint": "Asked the localizer.",
+        "hint": "Bought a hint.",
         "distrust": f"Set aside the logger at {target}.",
         "trust": f"Took back the logger at {target}.",
         "give up": "Gave up.",

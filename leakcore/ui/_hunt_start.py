@@ -48,7 +48,7 @@ def action_help(network: Network) -> dict[str, str]:
         "wait": "More readings come in, and more water is lost.",
         "logger": f"It records from then on. You have {TEMPORARY_LOGGERS}.",
         "listen": f"The crew hears a leak on the pipe, or within {reach} of its ends along the pipes.",
-        "hint": "The localizer weighs your readings and your crews' reports. It can be wrong.",
+        "hint": "Leakcore ranks the pipes from your readings and your crews' reports. It can be wrong.",
         "dig": "It finds and stops a leak anywhere on that pipe. Otherwise it is a dry hole.",
     }
     prices = {kind: f"Costs {price.cost:,}" if price.cost else "Free" for kind, price in PRICES.items()}
@@ -80,7 +80,10 @@ def hunt_start(project: Project) -> None:
 
 def _form(project: Project) -> None:
     with st.form("start-hunt", border=False):
-        st.markdown("A leak began in the last day. Find it from the loggers, and dig it up, on a clock and a budget.")
+        st.markdown(
+            "A leak began in the last day. Find it from the loggers, which record pressure, and dig it up, "
+            "on a clock and a budget."
+        )
         name = st.text_input("Your name", st.session_state.get("trainee", ""), max_chars=LONGEST_NAME)
         level = st.radio(
             "Level",

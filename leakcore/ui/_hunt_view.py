@@ -118,7 +118,7 @@ def _playing(project: Project, record: HuntRecord, hunt: Hunt) -> None:
         plotted = sensor_choice(sight, "hunt")
         _more(project, hunt)
         with news:
-            with st.spinner("Asking the localizer…"):
+            with st.spinner("Working out the hint…"):
                 hint, hint_hour = _last_hint(hunt)
             _news(network, hunt, hint, hint_hour)
     with drawing:

@@ -70,8 +70,8 @@ def _flow_slider(label: str, settings: LessonSettings, name: str, least: float, 
 def pressure_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
     network, leak = village(), settings.leak(settings.burst_m3s)
     st.markdown(
-        "A leak draws extra water through every pipe between it and the source, and more flow loses more head. "
-        "**Click the map** to move the leak: try one near the spring, then one at a far dead end."
+        "A leak draws extra water from the reservoir, and the more a pipe carries, the more pressure is lost along "
+        "it. **Click the map** to move the leak: try the far end of one branch, then of another."
     )
     size, hour = st.columns(2)
     with size:
@@ -79,6 +79,7 @@ def pressure_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
     hour.slider("Time of day", 0, 23, format="%d:00", **bound(settings, "hour"))
     drops, unit = pressure_drops_m(leak, settings.hour), network.units.pressure
     figures({"Largest drop": unit.format(drops.max()), "Smallest drop": unit.format(drops.min())})
+    st.caption("Pressure is given as a height of water: 10 m is about 1 bar, or 14 psi.")
     with drawing:
         show_map(
             network,
@@ -93,7 +94,7 @@ def pressure_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
 
 def night_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
     st.markdown(
-        "The meter at the spring counts customers and leaks together. Customers never use quite the same from one "
+        "The meter at the reservoir counts customers and leaks together. Customers never use quite the same from one "
         "day to the next, and the more they use, the more it varies. **Move the reading** to the night."
     )
     size, time = st.columns(2)
@@ -107,7 +108,10 @@ def night_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
             "Usual scatter": f"± {unit.format(seen.spread_m3s[hour])}",
             "Leak over scatter": f"{seen.clearness[hour]:.1f} ×",
         },
-        {"Usual scatter": "One standard deviation.", "Leak over scatter": "From about 3, one reading shows the leak."},
+        {
+            "Usual scatter": "How much the inflow at this hour differs from day to day: one standard deviation.",
+            "Leak over scatter": "The leak divided by the usual scatter. From about 3, one reading shows the leak.",
+        },
     )
     with drawing:
         day_chart(seen, hour, unit, fitted_height(_HEIGHT))
@@ -163,8 +167,9 @@ def threshold_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
 def search_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
     network, leak = village(), settings.leak(settings.hunted_m3s)
     st.markdown(
-        "Leaks at nearby places look alike to the loggers, so the localizer gives each place a chance. The search "
-        "area is the least pipe that holds 90% of it. **Add loggers**, or click to move the leak."
+        "Nearby leaks look alike to the pressure loggers, so Leakcore works out each place's chance of having the "
+        "leak. The search area takes in the likeliest pipes until their chances add up to 90%. "
+        "**Add loggers** to shrink it, or click to move the leak."
     )
     count, size = st.columns(2)
     count.slider("Loggers", 1, len(LOGGER_ORDER), **bound(settings, "loggers"))
@@ -178,7 +183,12 @@ def search_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
         figures(
             {"Pipe to search": length_text(network, answer.search_length_m), "Leak inside": "Yes" if inside else "No"}
         )
-        st.button("Another morning", on_click=setattr, args=(settings, "morning", settings.morning + 1))
+        st.button(
+            "Take new readings",
+            help="The same leak on another day. Water use and logger errors differ a little, so the area can change.",
+            on_click=setattr,
+            args=(settings, "morning", settings.morning + 1),
+        )
     chances = np.full(network.n_junctions, np.nan)
     for candidate in answer.candidates:
         chances[network.junction(candidate.id)] = candidate.probability if candidate.probability >= 0.01 else np.nan
@@ -186,7 +196,7 @@ def search_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
         show_map(
             network,
             key="lesson",
-            nodes=Scale("Probability", chances, percent=True, palette="heat"),
+            nodes=Scale("Chance", chances, percent=True, palette="heat"),
             markers=[
                 leak_marker(network, leak),
                 *sensor_markers(network, loggers_at(LOGGER_ORDER[: settings.loggers])),

@@ -15,7 +15,7 @@ from leakcore.ui._lesson_controls import (
 from leakcore.ui._page import map_and_panel, show_view
 from leakcore.ui._widgets import bound
 
-# The village's spring lies where the map's tools usually sit.
+# The village's reservoir lies where the map's tools usually sit.
 _TOOLS_ON_THE_RIGHT = (
     "<style>.st-key-map-frame-lesson > div:has(> .st-key-map-tools-lesson) "
     "{ left: auto !important; right: 6px; }</style>"
@@ -25,7 +25,7 @@ _LESSONS = (
         "Pressure",
         "What a leak does to pressure",
         pressure_lesson,
-        "Pressure falls most at the leak and beyond it, and least towards the source. "
+        "Pressure falls most at the leak and beyond it, and least towards the reservoir. "
         "That pattern, not any one reading, tells where the leak is.",
     ),
     (
@@ -38,7 +38,7 @@ _LESSONS = (
         "Sites",
         "Why sensor sites matter",
         sites_lesson,
-        "Put loggers far from the source and on different branches. Two in the right places tell more leaks "
+        "Put loggers far from the reservoir and on different branches. Two in the right places tell more leaks "
         "apart than six side by side.",
     ),
     (
