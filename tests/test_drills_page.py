@@ -16,6 +16,8 @@ from leakcore.drills._rules import EARLIEST_ONSET_H
 from leakcore.projects._project import Project
 from leakcore.projects._workspace import Workspace
 from leakcore.ui import _hunt_state
+from leakcore.ui._lesson_controls import LessonSettings
+from leakcore.ui._map_styles import Picked
 from leakcore.ui._page import PAGES
 
 
@@ -65,6 +67,22 @@ def test_the_lessons_need_no_project_and_lead_to_a_hunt():
     press(app, "Hunt in the sample town")
     press(app, "Start the hunt")
     assert app.metric[1].value == "72 h"
+
+
+def lesson(app, **settings):
+    app.session_state["lessons"] = LessonSettings(**settings)
+    assert not app.run().exception
+    return app
+
+
+@pytest.mark.usefixtures("saved")
+def test_a_leak_that_lowers_the_whole_village_alike_is_explained():
+    app = tab(None, "Lessons")
+    assert not app.info
+    lesson(app, place=Picked("junction", "J1"))
+    assert "falls alike" in app.info[0].value
+    (legend,) = (part for part in sent(app) if b'aria-label="Legend"' in part)
+    assert legend.count(app.metric[0].value.encode()) == 1
 
 
 def test_only_what_was_read_and_heard_reaches_the_browser(saved, village, monkeypatch):

@@ -30,6 +30,7 @@ from leakcore.ui._window import fitted_height
 _HEIGHT = 590
 _MOST_LOGGERS = 6
 _SITED_LEAK_M3S = 0.002
+_SAME_DROP_M = 0.002  # drops are rounded to a millimetre
 
 
 @dataclass
@@ -80,11 +81,13 @@ def pressure_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
     drops, unit = pressure_drops_m(leak, settings.hour), network.units.pressure
     figures({"Largest drop": unit.format(drops.max()), "Smallest drop": unit.format(drops.min())})
     st.caption("Pressure is given as a height of water: 10 m is about 1 bar, or 14 psi.")
+    if np.ptp(drops) < _SAME_DROP_M:
+        st.info("Here the whole village lies beyond the leak, so it all falls alike. Try further from the reservoir.")
     with drawing:
         show_map(
             network,
             key="lesson",
-            nodes=Scale("Pressure drop", drops, unit, (drops.min(), drops.max()), palette="heat"),
+            nodes=Scale("Pressure drop", drops, unit, palette="heat"),
             markers=[leak_marker(network, leak)],
             clickable=True,
             on_pick=settings.move_leak,
