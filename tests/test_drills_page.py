@@ -85,6 +85,21 @@ def test_a_leak_that_lowers_the_whole_village_alike_is_explained():
     assert legend.count(app.metric[0].value.encode()) == 1
 
 
+@pytest.mark.usefixtures("saved")
+def test_the_lesson_on_sites_answers_each_choice_of_loggers():
+    app = tab(None, "Lessons")
+    for sites, words in (
+        (["J3", "J2"], "near the reservoir"),
+        ([], "no logger"),
+        (["J13", "J20"], "Not under"),
+        (["J20", "J24", "J2"], "with 3 loggers"),
+        (["J20", "J24"], "Target met"),
+    ):
+        lesson(app, number=2, sites=sites)
+        verdict, _take_away = [*app.info, *app.success]
+        assert words in verdict.value
+
+
 def test_only_what_was_read_and_heard_reaches_the_browser(saved, village, monkeypatch):
     """Another leak, whose readings differ only where the trainee has not yet seen them, gives the very same page."""
     solution = solved_drill(village, new_code(village, 2, 1))

@@ -22,6 +22,7 @@ from leakcore.scenarios._uncertainty import Uncertainty
 from leakcore.telemetry._sensor import Sensor, scada_sensors
 
 LOGGER_ORDER = ("J16", "J10", "J9", "J24", "J20", "J12", "J4", "J17", "J25", "J15")
+TARGET_LOOK_ALIKES = 1.5  # on average, with two loggers: it takes two distant branches
 NIGHT_HOUR = 3
 DAYS = 150
 NIGHTS = 365

@@ -9,6 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from leakcore.drills._lessons import (
     LOGGER_ORDER,
     NIGHTS,
+    TARGET_LOOK_ALIKES,
     days,
     loggers_at,
     look_alikes,
@@ -29,6 +30,8 @@ from leakcore.ui._window import fitted_height
 
 _HEIGHT = 590
 _MOST_LOGGERS = 6
+_TARGET_LOGGERS = 2
+_FIRST_SITES = ("J2", "J3")
 _SITED_LEAK_M3S = 0.002
 _SAME_DROP_M = 0.002  # drops are rounded to a millimetre
 
@@ -41,7 +44,7 @@ class LessonSettings:
     hour: int = 8
     seep_m3s: float = 0.0008
     reading_hour: int = 8
-    sites: list[str] = field(default_factory=lambda: ["J2", "J3"])
+    sites: list[str] = field(default_factory=lambda: list(_FIRST_SITES))
     faint_m3s: float = 0.0004
     threshold_m3s: float = 0.0002
     hunted_m3s: float = 0.001
@@ -120,19 +123,34 @@ def night_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
         day_chart(seen, hour, unit, fitted_height(_HEIGHT))
 
 
+def _sites_verdict(sites: tuple[str, ...], look_alike_mean: float) -> None:
+    if not sites:
+        st.info("With no logger, nothing tells one place from another.")
+    elif sites == _FIRST_SITES:
+        st.info("These two are near the reservoir, so every leak beyond them looks the same.")
+    elif look_alike_mean >= TARGET_LOOK_ALIKES:
+        st.info(f"Not under {TARGET_LOOK_ALIKES} yet. Try the far ends of two branches.")
+    elif len(sites) > _TARGET_LOGGERS:
+        st.info(f"Under {TARGET_LOOK_ALIKES}, but with {len(sites)} loggers. Now do it with two.")
+    else:
+        st.success("**Target met.** These two tell most leaks apart.", icon=":material/check_circle:")
+
+
 def sites_lesson(settings: LessonSettings, drawing: DeltaGenerator) -> None:
     network, sites = village(), tuple(sorted(settings.sites))
     st.markdown(
-        "A logger feels only the head lost on the way to it. These two are near the spring, so every leak beyond "
-        "them looks the same. **Click junctions** to add and remove loggers, and try to do better with just two."
+        "A logger is a gauge that records the pressure at one spot. Leaks that give the loggers the same readings "
+        "are look-alikes. **Click junctions** (the dots) to add and remove loggers. "
+        f"Aim for under {TARGET_LOOK_ALIKES} look-alikes on average, with just two."
     )
     st.multiselect("Loggers at", network.junction_ids, max_selections=_MOST_LOGGERS, **bound(settings, "sites"))
     alike, size = look_alikes(sites, _SITED_LEAK_M3S), network.units.flow.format(_SITED_LEAK_M3S)
     scale = Scale("Look-alikes", alike.astype(float), limits=(0, len(alike) - 1), palette="heat")
     figures(
         {"Look-alikes, on average": f"{alike.mean():.1f}", "At worst": f"{alike.max()} of {len(alike) - 1}"},
-        {"Look-alikes, on average": f"Other junctions that a leak of {size} could be mistaken for, within the noise."},
+        {"Look-alikes, on average": f"Other junctions that a leak of {size} could be mistaken for."},
     )
+    _sites_verdict(sites, round(float(alike.mean()), 1))  # as shown, so that the two never disagree
     with drawing:
         markers = sensor_markers(network, loggers_at(sites))
         show_map(
