@@ -58,6 +58,11 @@ _LESSONS = (
 )
 
 
+def lessons_chosen() -> bool:
+    """Known before the heading is drawn, which must not name a project that the lessons do not use."""
+    return bool(st.session_state.get("views", {}).get("Drills", "Lessons") == "Lessons")
+
+
 def lessons() -> None:
     settings: LessonSettings = st.session_state.setdefault("lessons", LessonSettings())
     st.html(_TOOLS_ON_THE_RIGHT)
