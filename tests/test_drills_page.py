@@ -6,7 +6,7 @@ from streamlit import config
 from streamlit.testing.v1 import AppTest
 
 from leakcore._paths import dashboard_root
-from leakcore.drills._code import new_code
+from leakcore.drills._code import new_code, read_code
 from leakcore.drills._drill import Drill, HiddenLeak
 from leakcore.drills._generator import solved_drill
 from leakcore.drills._hunt import play
@@ -133,6 +133,17 @@ def test_only_what_was_read_and_heard_reaches_the_browser(saved, village, monkey
     assert pages[0][0] == pages[1][0]
     assert "P10" in pages[0][1]
     assert all(word in pages[1][1] for word in ("P14", "P19", "faulty"))
+
+
+def test_the_debrief_says_why_the_lowest_logger_misled(saved, town):
+    saved = Workspace().add(Project(town))
+    app = tab(saved, "Hunt", new_record(read_code("7FG0-6MHC", town), "Ann"))
+    assert "averaged over the last 12 h" in app.info[0].value
+    press(app, "Give up")
+    (evidence,) = (text.value for text in app.markdown if "read lowest" in text.value)
+    assert "but was" in evidence
+    assert "far beyond a leak" in evidence
+    assert "before the hunt" in app.warning[0].value
 
 
 def test_a_class_shares_a_project_and_changes_nothing_else_in_it(saved, village):

@@ -5,6 +5,7 @@ import streamlit as st
 
 from leakcore.drills._results import result_rows, results_csv
 from leakcore.projects._project import Project
+from leakcore.ui._hunt_evidence import WATER_HELP
 from leakcore.ui._hunt_state import all_records
 from leakcore.ui._page import show_view
 from leakcore.ui._widgets import number_column
@@ -32,4 +33,7 @@ def results_view(project: Project | None) -> None:
     table = pd.DataFrame(rows).drop(columns=["Started", "Finished"])
     score = st.column_config.ProgressColumn(format="%d", min_value=0, max_value=100)
     numbers = {str(name): number_column() for name in table.select_dtypes("number")}
+    for name in numbers:
+        if name.startswith("Water lost"):
+            numbers[name]["help"] = WATER_HELP
     st.dataframe(table, hide_index=True, placeholder="–", column_config={**numbers, "Score": score})

@@ -14,13 +14,15 @@ from leakcore.drills._hunt import FOUND, Hunt
 from leakcore.drills._listening import gaps_m
 from leakcore.drills._record import HuntRecord
 from leakcore.drills._results import volume_unit
-from leakcore.drills._rules import FULL_SCORE
+from leakcore.drills._rules import FULL_SCORE, LISTENING_RANGE_M
 from leakcore.drills._sight import Hint, Step
 from leakcore.hydraulics._leak import distances_to_leak
 from leakcore.network._graph import pipe_graph
 from leakcore.network._network import Network
 from leakcore.network._summary import length_text
+from leakcore.telemetry._sensor import Sensor
 from leakcore.ui._hunt_evidence import (
+    WATER_HELP,
     chance_scale,
     hint_text,
     logger_markers,
@@ -69,7 +71,7 @@ def _verdict(hunt: Hunt, solution: Hunt) -> None:
     drill, network, score = hunt.drill, hunt.drill.network, hunt.score()
     truths = [
         f"{network.units.flow.format(leak.flow_m3s)} on pipe {network.link_ids[leak.pipe]}, "
-        f"from {-leak.onset_h} h before the call"
+        f"from {-leak.onset_h} h before the hunt"
         for leak in drill.leaks
     ]
     truth = f"The {'leaks were' if len(truths) > 1 else 'leak was'} {', and '.join(truths)}."
@@ -80,10 +82,11 @@ def _verdict(hunt: Hunt, solution: Hunt) -> None:
     figures(
         {
             "Score": f"{score.total} / {FULL_SCORE}",
-            "Water lost": volume_unit(network.units).format(score.water_m3),
+            "Water lost in the hunt": volume_unit(network.units).format(score.water_m3),
             "Crew cost": f"{hunt.cost:,}",
             "Dry holes": str(hunt.dry_holes),
-        }
+        },
+        {"Water lost in the hunt": WATER_HELP},
     )
     missed = {0.0: " No leak found, so no score.", 0.5: " One leak of two halves the rest."}.get(score.found_share, "")
     st.caption(
@@ -96,13 +99,19 @@ def _running(hunt: Hunt) -> list[HiddenLeak]:
     return [leak for leak, hour in zip(hunt.drill.leaks, hunt.repairs, strict=True) if hour is None]
 
 
+def _junction_gap_m(hunt: Hunt, junction: str) -> float:
+    """Along the pipes, to the nearest leak that still runs."""
+    network, index = hunt.drill.network, hunt.drill.network.junction(junction)
+    return min(float(distances_to_leak(network, leak.as_leak(network))[index]) for leak in _running(hunt))
+
+
 def _miss_text(before: Hunt, step: Step) -> str:
     """From where the step was taken to the nearest leak that still ran."""
     network, leaks, target = before.drill.network, _running(before), step.action.target
     if step.action.kind not in _ON_THE_GROUND:
         return ""
     if step.action.kind == "logger":
-        away = [distances_to_leak(network, leak.as_leak(network))[network.junction(target)] for leak in leaks]
+        away = [_junction_gap_m(before, target)]
     elif network.pipe(target) in [leak.pipe for leak in leaks]:
         return "on it"
     else:
@@ -125,13 +134,25 @@ def _steps(hunt: Hunt) -> None:
     )
 
 
+def _why_lowest(then: Hunt, logger: Sensor) -> str:
+    """Trainees head for the lowest logger, so say whether that would have led to the leak."""
+    if logger == then.drill.faulty:
+        return "but was faulty"
+    away_m = _junction_gap_m(then, logger.element)
+    away = f"{length_text(then.drill.network, away_m)} from the leak"
+    if away_m <= LISTENING_RANGE_M:
+        return f"and was {away}, within earshot"
+    return f"but was {away}: pressure falls far beyond a leak too, and loggers are few"
+
+
 def _evidence_text(then: Hunt, hint: Hint) -> str:
     network, leaders = then.drill.network, hint.leaders.tolist()
     shifts = {sensor: shift for sensor, shift in then.sight().shifts().items() if sensor.kind == "pressure"}
     lowest, best = min(shifts, key=shifts.__getitem__), min((leak.pipe for leak in _running(then)), key=leaders.index)
     place = f"number {leaders.index(best) + 1} in" if best in hint.area else "outside"
     text = (
-        f"The logger at {lowest.element} read lowest, {shift_text(network, lowest, shifts[lowest])}. "
+        f"The logger at {lowest.element} read lowest ({shift_text(network, lowest, shifts[lowest])}) "
+        f"{_why_lowest(then, lowest)}. "
         f"A hint would have said: “{hint_text(hint)}” The leaking pipe was {place} its search area."
     )
     return f"**{clock_text(then.hour)}.** {plain(text)}"

@@ -20,6 +20,7 @@ from leakcore.ui._lesson_charts import BAND
 from leakcore.ui._map_styles import Markers, Scale
 from leakcore.ui._plan_view import sensor_markers
 
+WATER_HELP = "From the start of the hunt. What leaked before then is not counted, and costs no points."
 _BAND_DEVIATIONS = 2.5
 _TRACES = 3
 _NAMED_PIPES = 3
@@ -86,13 +87,13 @@ def logger_markers(network: Network, sight: Sight) -> list[Markers]:
     labels = {s: "set aside" if s.element in sight.distrusted else shift_text(network, s, v) for s, v in shifts.items()}
 
     def fields(loggers: list[Sensor]) -> tuple[Floats, list[str], list[str]]:
-        tips = [f"Logger: {shift_text(network, s, shifts[s])} off normal, over the last {RECENT_H} h" for s in loggers]
+        tips = [f"Logger: {shift_text(network, s, shifts[s])} off normal, {RECENT_H} h average" for s in loggers]
         return network.xy[[network.junction(s.element) for s in loggers]], [labels[s] for s in loggers], tips
 
     fixed = [logger for logger in shifts if logger not in sight.temporary]
     return [
         Markers("Temporary logger", "pinned", *fields(list(sight.temporary))),
-        Markers("Logger", "sensor", *fields(fixed)),
+        Markers(f"Logger, {RECENT_H} h average", "sensor", *fields(fixed)),
         sensor_markers(network, sight.twin.sensors)[1],
     ]
 

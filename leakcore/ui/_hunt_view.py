@@ -15,7 +15,7 @@ from leakcore.drills._listening import ON_PIPE, SILENT
 from leakcore.drills._record import Action, HuntRecord
 from leakcore.drills._results import resumed
 from leakcore.drills._rules import HUNT_H, PRICES
-from leakcore.drills._sight import Hint
+from leakcore.drills._sight import RECENT_H, Hint
 from leakcore.network._network import Network
 from leakcore.projects._project import Project
 from leakcore.ui._hunt_debrief import debrief
@@ -184,8 +184,11 @@ def _news(network: Network, hunt: Hunt, hint: Hint | None, hint_hour: int) -> No
         st.error(plain(refusal), icon=":material/error:")
     elif last is None:
         st.info(
-            "Each logger shows how far it reads from normal. Start where pressure has fallen most: "
-            "**click a pipe** there, and send the crew to listen."
+            f"Each logger's label is how far its pressure was from normal, averaged over the last {RECENT_H} h. "
+            "The charts show each hour.\n\n"
+            "Pressure falls at a leak and all the way beyond it, so the leak can be far from the lowest logger, "
+            "often back towards the supply. Narrow it down with a **hint** or a temporary logger, "
+            "then **click a pipe** and listen."
         )
     elif last.found:
         st.success(f"{plain(step_text(network, last))} **Water is still being lost:** there is a second leak.")
