@@ -178,6 +178,13 @@ def test_a_hunt_can_be_left_and_continued(saved, village):
     assert app.metric[1].value == "66 h"
 
 
+def test_the_results_lead_back_to_a_hunt_or_on_to_a_new_one(saved, village):
+    app = tab(saved, "Results", new_record(new_code(village, 0, 1), "Ann"))
+    for label in ("Back to your hunt", "Give up", "See results", "Start a new hunt"):
+        press(app, label)
+    assert "Start the hunt" in [button.label for button in app.button]
+
+
 def test_a_code_for_another_network_starts_nothing(saved, town):
     app = tab(saved, "Hunt")
     app.text_input[-1].set_value(str(new_code(town, 0)))

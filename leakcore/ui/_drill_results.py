@@ -6,9 +6,14 @@ import streamlit as st
 from leakcore.drills._results import result_rows, results_csv
 from leakcore.projects._project import Project
 from leakcore.ui._hunt_evidence import WATER_HELP
-from leakcore.ui._hunt_state import all_records
+from leakcore.ui._hunt_state import all_records, current_record, enter_hunt
 from leakcore.ui._page import show_view
 from leakcore.ui._widgets import number_column
+
+
+def _new_hunt() -> None:
+    enter_hunt("")  # or the last one's debrief would come back
+    show_view("Drills", "Hunt")
 
 
 def results_view(project: Project | None) -> None:
@@ -30,6 +35,12 @@ def results_view(project: Project | None) -> None:
             icon=":material/download:",
             on_click="ignore",
         )
+        st.space("stretch")
+        record = current_record()
+        if record and not record.outcome:
+            st.button("Back to your hunt", type="primary", on_click=show_view, args=("Drills", "Hunt"))
+        else:
+            st.button("Start a new hunt", type="primary", icon=":material/play_arrow:", on_click=_new_hunt)
     table = pd.DataFrame(rows).drop(columns=["Started", "Finished"])
     score = st.column_config.ProgressColumn(format="%d", min_value=0, max_value=100)
     numbers = {str(name): number_column() for name in table.select_dtypes("number")}
