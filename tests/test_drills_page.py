@@ -103,7 +103,7 @@ def test_the_lesson_on_sites_answers_each_choice_of_loggers():
 def test_the_heading_names_the_project_only_where_it_is_used(saved):
     for view, named in (("Lessons", False), ("Results", True)):
         (heading,) = (part for part in sent(tab(saved, view)) if b"<h1>Drills" in part)
-        assert (saved.project.name.encode() in heading) == named
+        assert (f"<b>{saved.project.name}</b>".encode() in heading) == named
 
 
 def test_only_what_was_read_and_heard_reaches_the_browser(saved, village, monkeypatch):
