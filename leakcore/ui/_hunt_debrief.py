@@ -55,7 +55,7 @@ def debrief(record: HuntRecord, hunt: Hunt, solution: Hunt) -> None:
         then = hunt.after(count - 1)
         with st.spinner("Weighing the evidence…"):
             hint = then.hint()
-        st.markdown(_evidence_text(then, hint))
+        _evidence(then, hint)
         with st.container(horizontal=True, vertical_alignment="center"):
             st.button("New hunt", type="primary", on_click=enter_hunt, args=("",))
             st.button("See results", on_click=show_view, args=("Drills", "Results"))
@@ -139,23 +139,27 @@ def _why_lowest(then: Hunt, logger: Sensor) -> str:
     if logger == then.drill.faulty:
         return "but was faulty"
     away_m = _junction_gap_m(then, logger.element)
+    if np.isinf(away_m):
+        return "but no pipe joins it to the leak"
     away = f"{length_text(then.drill.network, away_m)} from the leak"
     if away_m <= LISTENING_RANGE_M:
         return f"and was {away}, within earshot"
     return f"but was {away}: pressure falls far beyond a leak too, and loggers are few"
 
 
-def _evidence_text(then: Hunt, hint: Hint) -> str:
+def _evidence(then: Hunt, hint: Hint) -> None:
     network, leaders = then.drill.network, hint.leaders.tolist()
     shifts = {sensor: shift for sensor, shift in then.sight().shifts().items() if sensor.kind == "pressure"}
     lowest, best = min(shifts, key=shifts.__getitem__), min((leak.pipe for leak in _running(then)), key=leaders.index)
     place = f"number {leaders.index(best) + 1} in" if best in hint.area else "outside"
     text = (
         f"The logger at {lowest.element} read lowest ({shift_text(network, lowest, shifts[lowest])}) "
-        f"{_why_lowest(then, lowest)}. "
-        f"A hint would have said: “{hint_text(hint)}” The leaking pipe was {place} its search area."
+        f"{_why_lowest(then, lowest)}."
     )
-    return f"**{clock_text(then.hour)}.** {plain(text)}"
+    hinted = f"A hint would have said: “{hint_text(hint)}” The leaking pipe was {place} its search area."
+    with st.container(gap="xsmall"):
+        st.markdown(f"**{clock_text(then.hour)}.** {plain(text)}")
+        st.caption(plain(hinted))
 
 
 def _route(network: Network, visits: list[Step]) -> Ints:

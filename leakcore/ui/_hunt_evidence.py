@@ -20,7 +20,10 @@ from leakcore.ui._lesson_charts import BAND
 from leakcore.ui._map_styles import Markers, Scale
 from leakcore.ui._plan_view import sensor_markers
 
-WATER_HELP = "From the start of the hunt. What leaked before then is not counted, and costs no points."
+WATER_HELP = (
+    f"From the start of the hunt until the repair, or for all {HUNT_H} h if the leak was not found. "
+    "What leaked before the hunt is not counted."
+)
 _BAND_DEVIATIONS = 2.5
 _TRACES = 3
 _NAMED_PIPES = 3
