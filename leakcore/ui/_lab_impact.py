@@ -18,6 +18,7 @@ from leakcore.ui._map import show_map
 from leakcore.ui._map_styles import Markers, Scale
 from leakcore.ui._markdown import plain
 from leakcore.ui._widgets import figures, volume_text
+from leakcore.ui._window import fitted_height
 
 _MARKED = 50
 
@@ -37,7 +38,7 @@ def impact_map(project: Project, impact: Impact | None) -> None:
         nodes = Scale("Mean drop in pressure", drops, network.units.pressure, (0, max(float(drops.max()), 0.01)))
         if len(low := impact.newly_low[:_MARKED]):
             tooltips = [f"Low pressure at {network.node_ids[junction]}" for junction in low]
-            markers.append(Markers("Low pressure", "forbidden", network.xy[low], tooltips=tooltips))
+            markers.append(Markers("Lowest pressures", "forbidden", network.xy[low], tooltips=tooltips))
     if leak:
         markers.append(leak_marker(network, leak))
     show_map(network, key="lab", nodes=nodes, markers=markers, clickable=True, on_pick=partial(place_leak, project.lab))
@@ -46,7 +47,8 @@ def impact_map(project: Project, impact: Impact | None) -> None:
 def impact_report(impact: Impact) -> None:
     network, hours, low = impact.network, len(impact.normal_m) - 1, impact.newly_low
     pressure, drops = network.units.pressure, impact.mean_drop_m
-    worst, limit = int(drops[: network.n_junctions].argmax()), pressure.format(LOW_PRESSURE_M)
+    worst = int(drops[: network.n_junctions].argmax())
+    limit = f"{float(f'{LOW_PRESSURE_M / pressure.si:.2g}'):g} {pressure.label}"
     figures(
         {f"Lost in {hours} h": volume_text(network, impact.lost_m3), "Largest drop": pressure.format(drops[worst])},
         {"Largest drop": "The mean over these hours, on the model as you gave it, with no noise."},
@@ -59,7 +61,7 @@ def impact_report(impact: Impact) -> None:
     _course(impact, worst, f"Pressure at {chart_text(network.node_ids[worst])}")
     if len(network.tanks):
         tank = int(network.tanks[drops[network.tanks].argmax()])
-        _course(impact, tank, f"Level in tank {chart_text(network.node_ids[tank])}")
+        _course(impact, tank, f"Water level in {chart_text(network.node_ids[tank])}")
 
 
 def _course(impact: Impact, node: int, title: str) -> None:
@@ -70,4 +72,4 @@ def _course(impact: Impact, node: int, title: str) -> None:
         figure.add_scatter(x=hours, y=run[:, node] / unit.si, name=name, mode="lines", line_color=colour)
     figure.update_xaxes(ticksuffix=" h")
     figure.update_layout(title={"text": f"{title} ({unit.label})", "font": {"size": 13}, "x": 1, "xanchor": "right"})
-    show_chart(figure, f"impact-{node < network.n_junctions}", height=150)
+    show_chart(figure, f"impact-{node < network.n_junctions}", height=fitted_height(300) // 2)
