@@ -163,3 +163,12 @@ def test_find_offers_near_matches(network):
 def test_plain_escapes_every_sign_and_loses_nothing(text):
     assert re.fullmatch(r"(\\[^\w\s]|\\_|[abw1 \u2060])*", plain(text))
     assert re.sub(r"\\(.)", r"\1", plain(text)).replace("\u2060", "") == " ".join(text.split())
+
+
+def test_a_foremost_marker_takes_the_click_from_a_junction_in_the_same_place(network):
+    crowded = replace(network, xy=network.xy[[0, 1, 2, 2, 4]], source=network.source + b" ")
+    for site in ("7", "<b>x</b>"):
+        top = map_layers(crowded, clickable=True, foremost=[site, "J1"])[-1]
+        assert (top["pickable"], top["radiusUnits"]) == (True, "pixels")
+        assert top["getRadius"] >= 10
+        assert picked_from(crowded, top["data"][-1]) == Picked("junction", site)

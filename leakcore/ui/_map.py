@@ -86,11 +86,13 @@ def show_map(
     clickable: bool = False,
     height: int = 520,
     on_pick: Callable[[Picked], None] | None = None,
+    foremost: Sequence[str] = (),
 ) -> Picked | None:
     """Draw the network, and return the junction or pipe that the user has just picked, if any.
 
     `on_pick` hears of a pick before the page runs. Pan and zoom last while the map keeps its place on the page and
-    `clickable` stays the same. `focus` adds a button that zooms to those points.
+    `clickable` stays the same. `focus` adds a button that zooms to those points. The markers on the junctions in
+    `foremost` take every click on their icons, whatever lies beneath; where they overlap, the first does.
     """
     height = fitted_height(height)
     state = st.session_state.get(f"{key}-state")
@@ -124,6 +126,7 @@ def show_map(
         clickable=clickable,
         clicks=state.clicks,
         marker_size=float(np.interp(height, *_MARKER_SIZES)),
+        foremost=foremost,
     )
     spec = {"layers": layers, **_view(network, state, height)}
     if crs := base_map_crs(network):

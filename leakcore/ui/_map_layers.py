@@ -29,6 +29,7 @@ _MANY_VALVES = 100
 _CITY = 3000  # junctions
 _MOST_PIECES = 9
 _PIECE_LENGTH = EXTENT / 40
+_ICON_RADIUS_PX = 11
 _UNSEEN = [*rgb(BLUE), 0]
 _HOVER = {"pickable": True, "autoHighlight": True, "highlightColor": [*rgb(BLUE), 110]}
 
@@ -44,6 +45,7 @@ def map_layers(
     clickable: bool = False,
     clicks: int = 0,
     marker_size: float = 1.0,
+    foremost: Sequence[str] = (),
 ) -> list[Layer]:
     """Layers from the bottom up. Only the last few, which are invisible and generous, answer the pointer."""
     drawing = drawing_of(network)
@@ -61,7 +63,7 @@ def map_layers(
         _icons("fittings", fittings, 0.9 if len(fittings) <= _CROWDED_FITTINGS else 0.65),
         _icons("markers", icons, marker_size),
     ]
-    targets = _targets(network, nodes, links, markers, clickable)
+    targets = _targets(network, nodes, links, markers, clickable, foremost, marker_size)
     # Streamlit drops a selection whose layer has gone. That undims the map, and lets the same place be clicked again.
     return [layer for layer in layers + [{**t, "id": f"{t['id']}-{clicks}"} for t in targets] if layer["data"]]
 
@@ -183,7 +185,13 @@ def _marker_icons(drawing: Drawing, markers: Sequence[Markers]) -> list[Icon]:
 
 
 def _targets(
-    network: Network, nodes: Colouring | None, links: Colouring | None, markers: Sequence[Markers], clickable: bool
+    network: Network,
+    nodes: Colouring | None,
+    links: Colouring | None,
+    markers: Sequence[Markers],
+    clickable: bool,
+    foremost: Sequence[str],
+    marker_size: float,
 ) -> list[Layer]:
     drawing = drawing_of(network)
     node_tips, link_tips = node_tooltips(network, nodes), link_tooltips(network, links)
@@ -212,11 +220,16 @@ def _targets(
     round_ = {"radiusUnits": "common", "getRadius": "@@=r", "radiusMinPixels": 3, "radiusMaxPixels": 11}
     # Close neighbours overlap even so, and each gets a core that the others cannot cover.
     cores = [row for row in node_rows if row["r"] < EXTENT / 200] if len(node_rows) < _CITY else []
+    # By ID and not by place, since the two ends of a valve often share one.
+    sites = [network.node_index[site] for site in reversed(foremost)]
+    icons = [{"p": drawing.nodes[n], "t": node_tips[n], "n": n} for n in sites]
+    icon_sized = {"radiusUnits": "pixels", "getRadius": _ICON_RADIUS_PX * marker_size}
     return [
         _paths("link-targets", link_rows, getColor=_UNSEEN, **wide, **_HOVER),
         _dots("symbol-targets", symbols, getFillColor=_UNSEEN, getRadius=9, radiusUnits="pixels", **_HOVER),
         _dots("junction-targets", node_rows, getFillColor=_UNSEEN, **round_, **_HOVER),
         _dots("core-targets", cores, getFillColor=_UNSEEN, **{**round_, "radiusMinPixels": 1}, **_HOVER),
+        _dots("foremost-targets", icons, getFillColor=_UNSEEN, **icon_sized, **_HOVER),
     ]
 
 

@@ -11,6 +11,7 @@ from leakcore.network._network import Network
 from leakcore.planning._coverage import Coverage
 from leakcore.projects._editing import keep_existing, move_logger, toggle_flow_meter, toggle_forbidden, toggle_pin
 from leakcore.projects._project import Project
+from leakcore.projects._settings import PlanSettings
 from leakcore.telemetry._sensor_files import read_ids, read_sensors
 from leakcore.ui._coverage_view import coverage_colours
 from leakcore.ui._geography import geography_controls
@@ -41,6 +42,7 @@ def editable_map(project: Project, covered: Coverage | None) -> None:
         nodes, links = zone_colours(network, plan)
     pinned = [logger.element for logger in settings.pinned]
     free = [s for s in (plan.sensors if plan else settings.meters) if s.kind != "pressure" or s.element not in pinned]
+    loggers, meters = sensor_markers(network, free)
     show_map(
         network,
         key="zones",
@@ -48,10 +50,13 @@ def editable_map(project: Project, covered: Coverage | None) -> None:
         links=links,
         highlight=highlight,
         markers=[
+            meters,
+            loggers,
             Markers("Pinned", "pinned", _places(network, pinned)),
+            # On top, because the logger that a cross displaces often goes next door.
             Markers("Forbidden", "forbidden", _places(network, settings.forbidden)),
-            *sensor_markers(network, free),
         ],
+        foremost=[*pinned, *(s.element for s in free if s.kind == "pressure"), *settings.forbidden],
         clickable=True,
         on_pick=partial(_clicked, project),
         height=500,
@@ -98,7 +103,20 @@ def editing_tools(project: Project) -> None:
     if note := st.session_state.pop("plan-note", None):
         st.toast(plain(note), icon=":material/info:")
     moving = st.session_state.get("moving") if tool == "Move" else None
-    st.caption(f"Now click the new junction for the logger at {plain(moving)}." if moving else _TOOLS[tool or "Pin"])
+    prompt = f"Now click the new junction for the logger at {plain(moving)}." if moving else _TOOLS[tool or "Pin"]
+    st.caption(f"{prompt}  \n{_tally(project.planning)}".strip())
+
+
+def _tally(settings: PlanSettings) -> str:
+    pinned, forbidden = len({logger.element for logger in settings.pinned}), len(settings.forbidden)
+    parts = []
+    if 0 < pinned <= settings.k:
+        parts.append(f"{pinned} pinned, and {settings.k - pinned} for Leakcore to place.")
+    if forbidden:
+        parts.append(f"{forbidden:,} {'site is' if forbidden == 1 else 'sites are'} forbidden.")
+    if settings.allowed is not None:
+        parts.append(f"Only listed sites are allowed ({len(settings.allowed):,}).")
+    return " ".join(parts)
 
 
 def _lists(project: Project) -> None:

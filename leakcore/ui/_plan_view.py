@@ -46,8 +46,6 @@ def plan_controls(project: Project) -> None:
     count.slider("Pressure loggers (k)", 1, max(most, 2), help=hint, **bound(settings, "k"))
     with method:
         method_box("Method", PLANNERS, settings, "method")
-    if 0 < pinned <= settings.k:
-        st.caption(f"{pinned} pinned, and {settings.k - pinned} for Leakcore to place.")
     if settings.method == "optimal":
         leak_to_find(project)
     if settings.method in WEIGHTED:

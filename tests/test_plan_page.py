@@ -1,0 +1,43 @@
+import json
+
+import pytest
+from streamlit import config
+from streamlit.testing.v1 import AppTest
+
+from leakcore import Project
+from leakcore._paths import dashboard_root
+from leakcore.projects._editing import toggle_forbidden, toggle_pin
+from leakcore.projects._workspace import OpenProject
+from leakcore.ui._page import PAGES
+
+
+@pytest.fixture
+def project(village):
+    return Project(village)
+
+
+@pytest.fixture
+def show(project, tmp_path, monkeypatch):
+    monkeypatch.setenv("LEAKCORE_WORKSPACE", str(tmp_path))
+    config.set_option("server.address", "127.0.0.1")
+
+    def open_view(view, title="Zones and sensors"):
+        app = AppTest.from_file(dashboard_root() / "app.py", default_timeout=120).switch_page(PAGES[title])
+        app.session_state["opened"], app.session_state["views"] = OpenProject(project), {title: view}
+        assert not app.run().exception
+        return app
+
+    return open_view
+
+
+def captions(app):
+    return " ".join(caption.value for caption in app.caption)
+
+
+def test_loggers_then_crosses_take_clicks_and_both_are_counted(show, project):
+    toggle_pin(project, "J14")
+    toggle_forbidden(project, "J10")
+    app = show("Plan")
+    top = json.loads(app.get("deck_gl_json_chart")[0].proto.json)["layers"][-1]
+    assert [project.network.node_ids[row["n"]] for row in reversed(top["data"])] == [*project.plan.sites, "J10"]
+    assert f"1 pinned, and {project.planning.k - 1} for Leakcore to place. 1 site is forbidden." in captions(app)
