@@ -6,6 +6,7 @@ from streamlit.testing.v1 import AppTest
 
 from leakcore import Project
 from leakcore._paths import dashboard_root
+from leakcore.network._summary import length_text
 from leakcore.projects._editing import toggle_forbidden, toggle_pin
 from leakcore.projects._workspace import OpenProject
 from leakcore.ui._page import PAGES
@@ -41,3 +42,8 @@ def test_loggers_then_crosses_take_clicks_and_both_are_counted(show, project):
     top = json.loads(app.get("deck_gl_json_chart")[0].proto.json)["layers"][-1]
     assert [project.network.node_ids[row["n"]] for row in reversed(top["data"])] == [*project.plan.sites, "J10"]
     assert f"1 pinned, and {project.planning.k - 1} for Leakcore to place. 1 site is forbidden." in captions(app)
+
+
+def test_lengths_that_are_compared_share_a_unit(village):
+    assert [length_text(village, metres, 1773) for metres in (1773, 2600)] == ["1,773 m", "2,600 m"]
+    assert [length_text(village, metres, 2600) for metres in (40, 1773, 2600)] == ["0.04 km", "1.8 km", "2.6 km"]

@@ -1,5 +1,6 @@
 """A model's key figures, in its own units."""
 
+from leakcore.engine._units import Unit
 from leakcore.network._network import Network
 
 _MILE_M = 1609.344
@@ -19,10 +20,17 @@ def summary(network: Network) -> dict[str, str]:
     }
 
 
-def length_text(network: Network, length_m: float) -> str:
-    """A length of pipe: in km or miles when it is long."""
+def length_unit(network: Network, length_m: float) -> Unit:
+    """For a length of pipe: km or miles when it is long."""
+    if length_m < 2000:
+        return network.units.length
+    return Unit("km", 1000.0) if network.units.metric else Unit("mi", _MILE_M)
+
+
+def length_text(network: Network, length_m: float, like_m: float | None = None) -> str:
+    """A length of pipe in the unit that suits it, or that suits `like_m`, with which it is to be compared."""
     if length_m == float("inf"):
         return "not joined"
-    if length_m < 2000:
-        return f"{length_m / network.units.length.si:,.0f} {network.units.length.label}"
-    return f"{length_m / 1000:,.1f} km" if network.units.metric else f"{length_m / _MILE_M:,.1f} mi"
+    unit = length_unit(network, length_m if like_m is None else like_m)
+    decimals = 0 if unit == network.units.length else 1 if length_m >= unit.si else 2
+    return f"{length_m / unit.si:,.{decimals}f} {unit.label}"

@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
-from leakcore.network._summary import length_text
+from leakcore.network._summary import length_text, length_unit
 from leakcore.planning._benefit import benefit_curve
 from leakcore.projects._project import Project
 from leakcore.ui._charts import mark_knee, show_chart
@@ -44,14 +44,14 @@ def benefit_charts(project: Project) -> None:
             f"Gains slow after **{k} loggers** (the knee): they cost {costs[at]:,.0f}, and leave {searched} to search."
         )
         st.button(f"Plan with {k}", on_click=_plan_with, args=(project, k))
-    length, ticks = network.units.length, slice(None, None, max(len(curve) // 7, 1))
+    length, ticks = length_unit(network, curve["search_length_m"][at]), slice(None, None, max(len(curve) // 7, 1))
     labels = [f"{count}<br>{price:,.0f}" for count, price in zip(curve["k"], costs, strict=True)]
     wide = curve["search_length_m"].max() > 8 * curve["search_length_m"].min()  # or a log axis has too few ticks
     charts: tuple[tuple[str, Any, dict[str, Any]], ...] = (
         (
             f"Pipe to search ({length.label})",
             curve["search_length_m"] / length.si,
-            {"tickformat": ",.0f", **(_LOG_AXIS if wide else {})},
+            {"tickformat": ",~f", "hoverformat": ",.1f", **(_LOG_AXIS if wide else {})},
         ),
         ("Pipe covered", curve["covered_share"], {"tickformat": ".0%", "range": [0, 1.03]}),
     )

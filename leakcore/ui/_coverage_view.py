@@ -53,7 +53,7 @@ def coverage_figures(project: Project, covered: Coverage) -> None:
         (
             "Pipe to search",
             "search_length_m",
-            lambda metres: length_text(network, metres),
+            lambda metres: length_text(network, metres, covered.search_length_m),
             f"The mean 90% search area for a leak of {size}, after one check. It shrinks as hours pass.",
         ),
     )
@@ -91,9 +91,10 @@ def meter_advice(project: Project, plan: Plan) -> None:
 
 
 def _effects_table(network: Network, subject: str, rows: list[list[Any]], present: Coverage) -> None:
+    now_m = present.search_length_m
     table = pd.DataFrame(
         [
-            (name, 100 * share, length_text(network, metres), _change(metres, present.search_length_m))
+            (name, 100 * share, length_text(network, metres, now_m), _change(metres, now_m))
             for name, share, metres in rows
         ],
         columns=[subject, "Covered", "To search", "Change"],
