@@ -1,7 +1,7 @@
 import streamlit as st
 
 from leakcore.ui._benefit_view import benefit_charts
-from leakcore.ui._coverage_view import coverage_figures, failure_table, meter_advice, plan_coverage
+from leakcore.ui._coverage_view import coverage_figures, failure_table, meter_advice, plan_advice, plan_coverage
 from leakcore.ui._opening import require_project
 from leakcore.ui._page import end_page, heading_with_views, map_and_panel, next_step, page, shown_errors
 from leakcore.ui._plan_comparison import comparison, save_box
@@ -56,7 +56,8 @@ with page("Zones and sensors"):
         if project.plan and covered:
             with panel:
                 if view == "Plan":
-                    zone_list(project, project.plan)
+                    plan_advice(project, covered)
+                    zone_list(project, project.plan, covered)
                 else:
                     failure_table(project, project.plan, covered)
                     meter_advice(project, project.plan)

@@ -47,3 +47,25 @@ def test_loggers_then_crosses_take_clicks_and_both_are_counted(show, project):
 def test_lengths_that_are_compared_share_a_unit(village):
     assert [length_text(village, metres, 1773) for metres in (1773, 2600)] == ["1,773 m", "2,600 m"]
     assert [length_text(village, metres, 2600) for metres in (40, 1773, 2600)] == ["0.04 km", "1.8 km", "2.6 km"]
+
+
+def test_the_plan_points_to_the_better_method_and_warns_of_low_coverage(show, project):
+    project.planning.leak_m3s = 0.05
+    app = show("Plan")
+    assert not app.warning
+    assert "try the method *Best at finding leaks*" in captions(app)
+    project.planning.leak_m3s = 1e-5
+    assert "more loggers, the method *Best at finding leaks*, flow meters" in show("Plan").warning[0].value
+    project.planning.method = "optimal"
+    assert "method" not in show("Plan").warning[0].value
+
+
+def test_a_knee_with_low_coverage_is_not_endorsed_and_its_cost_adds_up(show, project):
+    project.planning.leak_m3s = 1e-5
+    toggle_pin(project, "J14")
+    show("Plan")
+    app = show("How many")
+    assert not app.success
+    assert "new at 1,500 each, with 1 pinned counted as bought" in app.warning[0].value
+    own = json.loads(app.get("plotly_chart")[0].proto.spec)["data"][-1]
+    assert own["name"] == f"Your plan: {project.planning.k} by Leak zones (PCA)"

@@ -9,9 +9,12 @@ import streamlit as st
 
 from leakcore.network._summary import length_text, length_unit
 from leakcore.planning._benefit import benefit_curve
+from leakcore.planning._methods import PLANNERS
 from leakcore.projects._project import Project
+from leakcore.projects._settings import PlanSettings
 from leakcore.ui._charts import mark_knee, show_chart
-from leakcore.ui._colours import BLUE, GREY
+from leakcore.ui._colours import BLUE, GREY, ORANGE
+from leakcore.ui._coverage_view import LOW_COVERAGE, plan_coverage
 from leakcore.ui._jobs import run_job
 from leakcore.ui._page import show_view
 from leakcore.ui._plan_view import leak_to_find
@@ -36,39 +39,65 @@ def benefit_charts(project: Project) -> None:
     curve = run_job("Adding loggers one by one", task, lambda progress: benefit_curve(task.request(progress)))
     if curve is None:
         return
-    costs = (curve["k"] - len(settings.pinned)).clip(lower=0) * settings.logger_cost
+    costs = (curve["k"] - _pinned(settings)).clip(lower=0) * settings.logger_cost
     at = int(curve["is_knee"].argmax())
-    k, searched = int(curve["k"][at]), length_text(network, curve["search_length_m"][at])
+    k = int(curve["k"][at])
     with verdict, st.container(horizontal=True, vertical_alignment="center"):
-        st.success(
-            f"Gains slow after **{k} loggers** (the knee): they cost {costs[at]:,.0f}, and leave {searched} to search."
-        )
+        _verdict(project, k, curve["covered_share"][at], curve["search_length_m"][at])
         st.button(f"Plan with {k}", on_click=_plan_with, args=(project, k))
     length, ticks = length_unit(network, curve["search_length_m"][at]), slice(None, None, max(len(curve) // 7, 1))
     labels = [f"{count}<br>{price:,.0f}" for count, price in zip(curve["k"], costs, strict=True)]
     wide = curve["search_length_m"].max() > 8 * curve["search_length_m"].min()  # or a log axis has too few ticks
-    charts: tuple[tuple[str, Any, dict[str, Any]], ...] = (
+    plan = project.current_plan()
+    charts: tuple[tuple[str, str, float, dict[str, Any]], ...] = (
         (
             f"Pipe to search ({length.label})",
-            curve["search_length_m"] / length.si,
+            "search_length_m",
+            length.si,
             {"tickformat": ",~f", "hoverformat": ",.1f", **(_LOG_AXIS if wide else {})},
         ),
-        ("Pipe covered", curve["covered_share"], {"tickformat": ".0%", "range": [0, 1.03]}),
+        ("Pipe covered", "covered_share", 1.0, {"tickformat": ".0%", "range": [0, 1.03]}),
     )
-    for column, (title, values, axis) in zip(st.columns(2, gap="large"), charts, strict=True):
-        figure = go.Figure(go.Scatter(x=curve["k"], y=values, mode="lines+markers", line_color=BLUE, name=title))
+    for column, (title, field, unit, axis) in zip(st.columns(2, gap="large"), charts, strict=True):
+        values = curve[field] / unit
+        figure = go.Figure(go.Scatter(x=curve["k"], y=values, mode="lines+markers", line_color=BLUE, name="Best sites"))
         mark_knee(figure, k, values[at], "Knee")
-        figure.add_vline(
-            settings.k,
-            line_color=GREY,
-            line_dash="dot",
-            annotation_text=f" Your plan has {settings.k}",
-            annotation_position="bottom right",
-        )
+        figure.add_vline(settings.k, line_color=GREY, line_dash="dot")
+        if plan:
+            own = getattr(plan_coverage(project, plan), field) / unit
+            marker = {"color": ORANGE, "size": 12, "symbol": "square"}
+            name = f"Your plan: {settings.k} by {PLANNERS[plan.method].label}"
+            figure.add_scatter(x=[settings.k], y=[own], mode="markers", marker=marker, name=name)
         figure.update_xaxes(tickvals=curve["k"][ticks], ticktext=labels[ticks]).update_yaxes(**axis)
         with column:
             show_chart(figure, title, "Loggers, and their cost", title, height=fitted_height(440))
-    st.caption("Each logger is added where it helps most, within your pins and lists. Past the knee, each buys less.")
+    st.caption(
+        f"The curve adds each logger where it helps most, as *{PLANNERS['optimal'].label}* does, within your pins and "
+        f"lists. Past the knee, each buys less. The dotted line is at your {settings.k} loggers: a plan by another "
+        "method lies off the curve."
+    )
+
+
+def _verdict(project: Project, k: int, covered_share: float, search_m: float) -> None:
+    text = (
+        f"Gains slow after **{k} loggers** (the knee), with {covered_share:.0%} covered and "
+        f"{length_text(project.network, search_m)} to search. Cost: {cost_text(project.planning, k)}."
+    )
+    if covered_share < LOW_COVERAGE:
+        st.warning(f"{text} **That is low coverage:** try more loggers, flow meters or a larger leak to find.")
+    else:
+        st.success(text)
+
+
+def cost_text(settings: PlanSettings, k: int) -> str:
+    pinned = _pinned(settings)
+    new = max(k - pinned, 0)
+    text = f"{new * settings.logger_cost:,.0f} for {new}{' new' * bool(pinned)} at {settings.logger_cost:,.0f} each"
+    return f"{text}, with {pinned} pinned counted as bought" if pinned else text
+
+
+def _pinned(settings: PlanSettings) -> int:
+    return len({logger.element for logger in settings.pinned})
 
 
 def _plan_with(project: Project, k: int) -> None:

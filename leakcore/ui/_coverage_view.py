@@ -10,12 +10,15 @@ from leakcore._types import Progress
 from leakcore.network._network import Network
 from leakcore.network._summary import length_text
 from leakcore.planning._coverage import Coverage, coverage, logger_losses
+from leakcore.planning._methods import PLANNERS
 from leakcore.planning._optimal import best_flow_meters
 from leakcore.planning._plan import Plan
 from leakcore.projects._project import Project
 from leakcore.ui._jobs import requested_job, run_job
 from leakcore.ui._map_styles import Highlight, Scale
 from leakcore.ui._widgets import percent_column, table_height
+
+LOW_COVERAGE = 0.7  # of pipe length
 
 _remembered_coverage = lru_cache(maxsize=16)(coverage)
 
@@ -62,6 +65,19 @@ def coverage_figures(project: Project, covered: Coverage) -> None:
             now, before = text(getattr(covered, field)), text(getattr(earlier, field))
             was = None if now == before else f"was {before}"
             st.metric(label, now, was, delta_color="off", delta_arrow="off", help=hint, width="content")
+
+
+def plan_advice(project: Project, covered: Coverage) -> None:
+    best = "" if project.planning.method == "optimal" else f"the method *{PLANNERS['optimal'].label}*"
+    if covered.covered_share < LOW_COVERAGE:
+        size = project.network.units.flow.format(covered.leak_m3s)
+        ways = ", ".join(filter(None, ["more loggers", best, "flow meters"]))
+        st.warning(
+            f"**A leak of {size} may be missed on {1 - covered.covered_share:.0%} of the pipe.** "
+            f"Try {ways}, or a larger leak to find{' (under Coverage)' * bool(best)}."
+        )
+    elif best:
+        st.caption(f"For less pipe to search, try {best}.")
 
 
 def failure_table(project: Project, plan: Plan, covered: Coverage) -> None:

@@ -8,6 +8,7 @@ import streamlit as st
 
 from leakcore.network._network import Network
 from leakcore.network._paths import point_on_link
+from leakcore.planning._coverage import Coverage
 from leakcore.planning._methods import PLANNERS, WEIGHTED
 from leakcore.planning._plan import Plan, zone_labels, zone_table
 from leakcore.planning._planner import MOST_LOGGERS
@@ -15,6 +16,7 @@ from leakcore.projects._project import Project
 from leakcore.projects._settings import PlanSettings
 from leakcore.telemetry._sensor import Sensor
 from leakcore.ui._colours import category_colour
+from leakcore.ui._coverage_view import LOW_COVERAGE
 from leakcore.ui._jobs import run_job
 from leakcore.ui._map_styles import Categories, Markers
 from leakcore.ui._page import PAGES, end_page, mended_on, next_step, show_view
@@ -101,7 +103,7 @@ def zone_colours(network: Network, plan: Plan) -> tuple[Categories, Categories]:
     return Categories("Zone", labels, names), Categories("Zone", np.where(start == end, start, -1), names)
 
 
-def zone_list(project: Project, plan: Plan) -> None:
+def zone_list(project: Project, plan: Plan, covered: Coverage) -> None:
     """With the ways on: to the detectors, or to a leak in the zone that is ticked."""
     network = project.network
     zones, length = zone_table(network, plan), network.units.length
@@ -116,7 +118,8 @@ def zone_list(project: Project, plan: Plan) -> None:
     )
     colours = [f"background-color: {category_colour(zone)}" for zone in zones.index]
     styled = table.style.apply(lambda column: colours, subset=["Colour"]).format(thousands=",")
-    height = table_height(len(table), 290)
+    # The warning of low coverage takes three rows' room.
+    height = table_height(len(table), 206 if covered.covered_share < LOW_COVERAGE else 290)
     ticked = st.dataframe(
         styled,
         hide_index=True,
