@@ -4,7 +4,7 @@ from leakcore.ui._benefit_view import benefit_charts
 from leakcore.ui._coverage_view import coverage_figures, failure_table, meter_advice, plan_advice, plan_coverage
 from leakcore.ui._opening import require_project
 from leakcore.ui._page import end_page, heading_with_views, map_and_panel, next_step, page, shown_errors
-from leakcore.ui._plan_comparison import comparison, save_box
+from leakcore.ui._plan_comparison import comparison, save_box, try_a_leak
 from leakcore.ui._plan_downloads import downloads
 from leakcore.ui._plan_editor import editable_map, editing_tools
 from leakcore.ui._plan_view import current_plan, leak_to_find, plan_controls, zone_list
@@ -30,12 +30,15 @@ with page("Zones and sensors"):
         next_step("Detectors", "Next: train the detectors")
     elif view == "Compare":
         plan = current_plan(project) or end_page()
-        save_box(project)
-        comparison(project, plan)
-        next_step("Leak lab", "Next: try a leak on this plan")
+        naming, verdict = st.columns([0.35, 0.65], vertical_alignment="center")
+        with naming:
+            save_box(project)
+        comparison(project, plan, verdict)
+        try_a_leak(project, plan)
     elif view == "Take away":
-        downloads(project, current_plan(project) or end_page())
-        next_step("Leak lab", "Next: try a leak on this plan")
+        plan = current_plan(project) or end_page()
+        downloads(project, plan)
+        try_a_leak(project, plan)
     else:
         drawing, panel = map_and_panel()
         covered = None

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from streamlit import config
 from streamlit.testing.v1 import AppTest
@@ -7,9 +8,11 @@ from streamlit.testing.v1 import AppTest
 from leakcore import Project
 from leakcore._paths import dashboard_root
 from leakcore.network._summary import length_text
-from leakcore.projects._editing import toggle_forbidden, toggle_pin
+from leakcore.planning._coverage import Coverage
+from leakcore.projects._editing import save_plan, toggle_forbidden, toggle_pin
 from leakcore.projects._workspace import OpenProject
 from leakcore.ui._page import PAGES
+from leakcore.ui._plan_comparison import shared_limits, verdict
 
 
 @pytest.fixture
@@ -69,3 +72,32 @@ def test_a_knee_with_low_coverage_is_not_endorsed_and_its_cost_adds_up(show, pro
     assert "new at 1,500 each, with 1 pinned counted as bought" in app.warning[0].value
     own = json.loads(app.get("plotly_chart")[0].proto.spec)["data"][-1]
     assert own["name"] == f"Your plan: {project.planning.k} by Leak zones (PCA)"
+
+
+def covering(share, search_m, smallest=(0.3, 0.4, np.nan)):
+    return Coverage(4.0, np.array(smallest), np.zeros(3, dtype=int), share, 0.3, search_m)
+
+
+def test_the_verdict_gives_what_a_plan_loses_with_what_it_gains():
+    assert verdict({"Zones": (15, covering(0.9, 2000)), "*Best": (20, covering(0.8, 1500))}) == (
+        r"**\*Best** leaves 25% less pipe to search than **Zones**. "
+        "It covers less (80% against 90%), with 20 loggers against 15."
+    )
+    assert "about as much" in verdict({"A": (5, covering(1, 1000)), "B": (5, covering(1, 990))})
+
+
+def test_compared_maps_share_a_scale_that_fits_their_values():
+    assert shared_limits([covering(1, 1), covering(1, 1, (0.2, 0.3, 0.3))]) == pytest.approx((0.2, 0.4), abs=0.01)
+    assert shared_limits([covering(0, 1, (5, 9, 1e6))]) == (0, 4)
+
+
+def test_compare_names_the_present_plan(show, project):
+    for name, project.planning.k in (("Few", 2), ("Many", 6)):
+        show("Plan")
+        save_plan(project, name)
+    app = show("Compare")
+    assert app.dataframe[0].value["Plan"].tolist() == ["Few", "Many (present)"]
+    assert any("**Many** leaves" in text.value for text in app.markdown)
+    app.button(key="use-0").click().run()
+    assert app.dataframe[0].value["Plan"].tolist() == ["Few (present)", "Many"]
+    assert "present plan, Few" in app.get("page_link")[-1].proto.label

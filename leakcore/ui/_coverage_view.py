@@ -27,8 +27,10 @@ def plan_coverage(project: Project, plan: Plan) -> Coverage:
     return _remembered_coverage(project.network, plan.sensors, project.goal())
 
 
-def coverage_colours(network: Network, covered: Coverage) -> tuple[Scale, Highlight]:
-    scale = Scale("Smallest leak seen", covered.smallest_m3s, network.units.flow, (0, covered.leak_m3s))
+def coverage_colours(
+    network: Network, covered: Coverage, limits: tuple[float, float] | None = None
+) -> tuple[Scale, Highlight]:
+    scale = Scale("Smallest leak seen", covered.smallest_m3s, network.units.flow, limits or (0, covered.leak_m3s))
     return scale, Highlight("Blind spot", covered.blind_pipes)
 
 
