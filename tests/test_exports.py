@@ -6,6 +6,7 @@ import shutil
 import subprocess
 from dataclasses import replace
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pyogrio
@@ -15,6 +16,7 @@ from leakcore import plan_sensors, read_network
 from leakcore._errors import SettingError
 from leakcore.planning._plan import Plan
 from leakcore.projects._export import export_plan
+from leakcore.projects._svg_map import link_paths, svg_map
 from leakcore.telemetry._sensor import Sensor
 from leakcore.telemetry._sensor_files import read_sensors
 
@@ -92,3 +94,27 @@ def test_zones_are_whole_numbers_in_every_gis_layer(village, plan, tmp_path):
     about, _, _, (zones,) = pyogrio.raw.read(path, layer="sensors", columns=["zone"])
     assert about["dtypes"].tolist() == ["int64"]
     assert pd.isna(zones).tolist() == [False, False, False, True]
+
+
+def test_the_report_tells_meters_from_loggers_and_gives_the_cost(village, plan):
+    link = village.link_ids[0]
+    plan = replace(plan, sensors=(*plan.sensors, Sensor("inflow", "flow", link, "L/s")))
+    report = export_plan(village, plan, ".html", notes={"Cost of the loggers": "4,500"}).decode()
+    assert (report.count("<circle"), report.count('<rect class="meter"')) == (2 * len(plan.sites), 2)
+    assert f"on: {link}<" in report.partition("Assumptions")[2]
+    assert "4,500" in report.partition("<h2>")[0]
+    assert "<strong>Pipe to search</strong> is" in report
+
+
+def test_the_scale_bar_is_as_long_as_it_says_or_is_left_out(village):
+    def drawn(network):
+        return svg_map(network, ["grey"] * len(network.link_ids), {}, "", scale_bar=True)
+
+    on_paper = np.array([np.hypot(*np.diff(path, axis=0).T).sum() for path in link_paths(village)])
+    svg = drawn(replace(village, length_m=0.5 * on_paper))
+    width, metres = re.search(r"v5h([\d.]+)v-5.*About ([\d,]+) m<", svg).groups()
+    first = np.array(re.findall(r"([\d.]+),([\d.]+)", svg.split("M")[1]), dtype=float)
+    metres_per_px = 0.5 * on_paper[0] / np.hypot(*np.diff(first, axis=0).T).sum()
+    assert float(width) * metres_per_px == pytest.approx(float(metres.replace(",", "")), rel=0.02)
+    assert "Not to scale" in drawn(replace(village, length_m=on_paper * np.linspace(1, 3, len(on_paper))))
+    assert "Not to scale" in drawn(replace(village, length_m=on_paper, has_coordinates=False))

@@ -21,7 +21,7 @@ from leakcore.telemetry._table import as_text, csv_bytes
 from leakcore.telemetry._vocabulary import model_unit
 
 EXPORTS = {
-    ".html": ("Report", "text/html"),
+    ".html": ("Report (web page)", "text/html"),
     ".xlsx": ("Excel workbook", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
     ".csv": ("SENSORS.csv", "text/csv"),
     ".gpkg": ("GeoPackage", "application/geopackage+sqlite3"),

@@ -1,17 +1,20 @@
 """Self-contained HTML reports."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from leakcore.network._network import Network
+from leakcore.network._summary import length_text
 from leakcore.planning._coverage import coverage, logger_losses
 from leakcore.planning._goal import Goal
 from leakcore.planning._plan import Plan
 from leakcore.projects._svg_map import svg_map
 
+COST = "Cost of the loggers"  # the note that goes at the top, with the key figures
 NO_COORDINATES = "None in the model: the maps are diagrams, not to scale"
 
 _COLOURS = ("#1b7fc4", "#e69f00", "#009e73", "#d5480f", "#cc79a7", "#56b4e9", "#5a45b8", "#8a6d3b")
@@ -28,7 +31,7 @@ def plan_report(
 ) -> bytes:
     """The report on the first of `plans`."""
     name, plan = next(iter(plans.items()))
-    flow, length, noise = network.units.flow, network.units.length, goal.uncertainty
+    flow, noise = network.units.flow, goal.uncertainty
     covers = {title: coverage(network, other.sensors, goal) for title, other in plans.items()}
     cover = covers[name]
     zones = [plan.zones.get(network.node_ids[node]) for node in network.link_nodes.min(axis=1)]
@@ -36,12 +39,16 @@ def plan_report(
     seen = np.select([cover.smallest_m3s <= cover.leak_m3s, cover.smallest_m3s > cover.leak_m3s], _COLOURS[:2], _GREY)
     rows = list(enumerate(sensors.to_dict("records"), 1))
     marks = {str(number): row["geometry"] for number, row in rows if row["kind"] != "status"}
+    kinds = {str(number): row["kind"] for number, row in rows}
+    metered = [sensor.element for sensor in plan.sensors if sensor.kind == "flow"]
+    length = partial(length_text, network, like_m=cover.search_length_m)
     return render(
         "plan.html",
         title=f"{name}: sensors for {network.name}",
         leak=flow.format(cover.leak_m3s),
-        zone_map=svg_map(network, zone_colours, marks, "Zones and sensors"),
-        coverage_map=svg_map(network, seen.tolist(), marks, "Coverage and blind spots"),
+        zone_map=svg_map(network, zone_colours, marks, "Zones and sensors", kinds=kinds, scale_bar=True),
+        coverage_map=svg_map(network, seen.tolist(), marks, "Coverage and blind spots", kinds=kinds, scale_bar=True),
+        cost=notes.get(COST),
         sensors=[
             {"No.": number}
             | {column.capitalize(): row[column] for column in ("tag", "kind", "element")}
@@ -55,16 +62,17 @@ def plan_report(
                 "Loggers": len(plans[title].sites),
                 "Pipe length covered": f"{each.covered_share:.0%}",
                 "Typical smallest leak": flow.format(each.typical_smallest_m3s),
-                "Pipe to search": length.format(each.search_length_m),
+                "Pipe to search": length(each.search_length_m),
             }
             for title, each in covers.items()
         ],
         losses=[
-            {"Without": site, "Pipe length covered": f"{share:.0%}", "Pipe to search": length.format(search)}
+            {"Without": site, "Pipe length covered": f"{share:.0%}", "Pipe to search": length(search)}
             for site, share, search in logger_losses(network, plan.sensors, goal).itertuples(index=False)
         ],
         notes={
-            **notes,
+            **{title: note for title, note in notes.items() if title != COST},
+            "Flow meters": f"Taken as installed, and not costed, on: {', '.join(metered)}" if metered else "None",
             "False alarms": f"{goal.false_alarm_rate:.1%} of checks",
             "Sensor noise": f"Pressure {network.units.pressure.format(noise.pressure_m)}, flow {noise.flow:.1%}",
             "Demand noise": f"{noise.demand:.0%} at each junction, {noise.total_demand:.0%} in total",

@@ -10,13 +10,15 @@ from leakcore.planning._methods import PLANNERS, WEIGHTED
 from leakcore.planning._plan import Plan
 from leakcore.projects._export import EXPORTS, export_plan
 from leakcore.projects._project import Project
+from leakcore.projects._report import COST
+from leakcore.ui._benefit_view import cost_text
 from leakcore.ui._geography import geography_controls
 from leakcore.ui._plan_comparison import named_plans
 
 _FILES = {
     ".html": (
         "sensor-plan",
-        "Maps, sensors, coverage, comparison and assumptions, to print.",
+        "Maps, sensors, cost and coverage. Open it in a browser to print or save as PDF.",
     ),
     ".xlsx": ("sensor-plan", "Sensors with their coordinates, and the zone of every junction."),
     ".csv": ("SENSORS", "The sensor list, which Leakcore reads back."),
@@ -41,7 +43,7 @@ def downloads(project: Project, plan: Plan) -> None:
         goal=project.goal(),
         others=others,
         name=name if name in project.saved_plans else "Proposed plan",
-        notes=_notes(project),
+        notes=_notes(project, plan),
     )
     for suffix, (stem, purpose) in _FILES.items():
         label, mime = EXPORTS[suffix]
@@ -62,10 +64,11 @@ def downloads(project: Project, plan: Plan) -> None:
             st.caption(purpose + " It needs a coordinate system." * unplaced)
 
 
-def _notes(project: Project) -> dict[str, str]:
+def _notes(project: Project, plan: Plan) -> dict[str, str]:
     settings = project.planning
     weights = f", w1 = {settings.w1:g}" if settings.method in WEIGHTED else ""
     notes = {
+        COST: cost_text(settings, len(set(plan.sites))),
         "Method": PLANNERS[settings.method].label + weights,
         "Pinned sites": ", ".join(logger.element for logger in settings.pinned),
         "Forbidden sites": ", ".join(settings.forbidden),
