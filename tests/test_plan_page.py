@@ -1,11 +1,12 @@
 import json
+import re
 
 import numpy as np
 import pytest
 from streamlit import config
 from streamlit.testing.v1 import AppTest
 
-from leakcore import Project
+from leakcore import Project, read_sensors
 from leakcore._paths import dashboard_root
 from leakcore.network._summary import length_text
 from leakcore.planning._coverage import Coverage
@@ -101,3 +102,13 @@ def test_compare_names_the_present_plan(show, project):
     app.button(key="use-0").click().run()
     assert app.dataframe[0].value["Plan"].tolist() == ["Few (present)", "Many"]
     assert "present plan, Few" in app.get("page_link")[-1].proto.label
+
+
+def test_the_example_list_can_be_loaded(show, village):
+    example = show("Plan").code[0].value.encode()
+    assert [sensor.kind for sensor in read_sensors(example, village, "example.csv")] == ["pressure", "flow"]
+
+
+def test_counts_on_the_network_page_are_named(show):
+    figures = show("", "Network").table[0].value.iloc[:, 0]
+    assert re.fullmatch(r"\d+ pumps?, \d+ valves?", figures["Pumps, valves"])

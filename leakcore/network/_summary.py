@@ -6,14 +6,20 @@ from leakcore.network._network import Network
 _MILE_M = 1609.344
 
 
-def summary(network: Network) -> dict[str, str]:
+def summary(network: Network, *, worded: bool = False) -> dict[str, str]:
+    """`worded` names each count of a pair, which could otherwise read as one number."""
     units, pressures = network.units, network.start_pressure_m
     pumps = int((network.link_kinds == "pump").sum())
+    sources, valves = int((network.node_kinds == "reservoir").sum()), len(network.link_ids) - len(network.pipes) - pumps
+
+    def counts(**kinds: int) -> str:
+        return ", ".join(f"{n:,} {kind}{'s' * (n != 1)}" if worded else str(n) for kind, n in kinds.items())
+
     return {
         "Junctions": f"{network.n_junctions:,}",
         "Pipes": f"{len(network.pipes):,} ({length_text(network, network.length_m.sum())})",
-        "Sources, tanks": f"{(network.node_kinds == 'reservoir').sum()}, {len(network.tanks)}",
-        "Pumps, valves": f"{pumps}, {len(network.link_ids) - len(network.pipes) - pumps}",
+        "Sources, tanks": counts(source=sources, tank=len(network.tanks)),
+        "Pumps, valves": counts(pump=pumps, valve=valves),
         "Mean demand": units.flow.format(network.mean_demand_m3s),
         "Pressure at time zero": " to ".join(map(units.pressure.format, (pressures.min(), pressures.max()))),
         "Duration": f"{network.duration_s / 3600:g} h" if network.duration_s else "One moment",

@@ -68,7 +68,7 @@ def network_map(project: Project, usual: Routine, finding: Finding | None = None
 def summary_table(network: Network) -> None:
     if network.title:
         st.caption(plain(shorten(network.title, 200, placeholder="…")))
-    st.table(pd.Series(summary(network)), border="horizontal", hide_header=True)
+    st.table(pd.Series(summary(network, worded=True)), border="horizontal", hide_header=True)
 
 
 def demand_chart(project: Project, usual: Routine) -> None:

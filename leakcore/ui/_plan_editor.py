@@ -12,7 +12,8 @@ from leakcore.planning._coverage import Coverage
 from leakcore.projects._editing import keep_existing, move_logger, toggle_flow_meter, toggle_forbidden, toggle_pin
 from leakcore.projects._project import Project
 from leakcore.projects._settings import PlanSettings
-from leakcore.telemetry._sensor_files import read_ids, read_sensors
+from leakcore.telemetry._sensor import Sensor
+from leakcore.telemetry._sensor_files import read_ids, read_sensors, write_sensors
 from leakcore.ui._coverage_view import coverage_colours
 from leakcore.ui._geography import geography_controls
 from leakcore.ui._map import show_map
@@ -119,6 +120,11 @@ def _tally(settings: PlanSettings) -> str:
     return " ".join(parts)
 
 
+def _example_list(network: Network) -> str:
+    sensors = [Sensor("PT-01", "pressure", network.node_ids[0]), Sensor("FM-01", "flow", network.link_ids[0])]
+    return write_sensors(sensors, network).decode("utf-8-sig")
+
+
 def _lists(project: Project) -> None:
     settings, network = project.planning, project.network
     kind = st.radio("Load a list of", _LISTS)
@@ -134,6 +140,9 @@ def _lists(project: Project) -> None:
 
     with shown_errors():
         taken_upload(f"CSV or Excel. {hint}", "list", load)
+    if kind == _LISTS[0]:
+        st.caption("For example, where the tag is your own name for a sensor, and the element is its ID in the model:")
+        st.code(_example_list(network), language=None)
     allowed = "any junction" if settings.allowed is None else f"{len(settings.allowed)} sites"
     st.caption(f"{len(settings.pinned)} pinned, {len(settings.forbidden)} forbidden, {allowed} allowed.")
     if st.button("Clear all three"):

@@ -43,7 +43,9 @@ def plan_controls(project: Project) -> None:
     junctions, pinned = project.network.n_junctions, len({logger.element for logger in settings.pinned})
     most = min(junctions, MOST_LOGGERS, max(60, junctions // 100, 30 * (pinned // 30 + 2)))
     most = max(most, settings.k)
-    hint = "Each logger watches one zone. Pinned loggers count towards this number."
+    hint = (
+        "How many to place, called k for short. Each logger watches one zone. Pinned loggers count towards this number."
+    )
     count, method = st.columns(2)
     count.slider("Pressure loggers (k)", 1, max(most, 2), help=hint, **bound(settings, "k"))
     with method:

@@ -23,7 +23,8 @@ _AXES = {"k": "Loggers (k)", "w1": "Weight on leak behaviour (w1)"}
 def sweep_charts(project: Project) -> None:
     network, plan, study = project.network, replace(project.planning), replace(project.study)
     choices = list(_AXES) if plan.method in WEIGHTED else ["k"]
-    varied = st.radio("Vary", choices, format_func=_AXES.__getitem__, horizontal=True)
+    hint = "k is the number of loggers. A high w1 groups junctions whose leaks look alike; a low one, near neighbours."
+    varied = st.radio("Vary", choices, format_func=_AXES.__getitem__, horizontal=True, help=hint)
     ks, w1s = [plan.k], [0.0, 0.25, 0.5, 0.75, 1.0]
     if varied == "k":
         most = min(max(2 * plan.k, 6), network.n_junctions // 2 + 1)
@@ -44,8 +45,9 @@ def sweep_charts(project: Project) -> None:
         )
 
     st.caption(
-        f"A sweep makes several plans by **{PLANNERS[plan.method].label}**. On each, a classifier (the zone forest) "
-        "is trained to name the zone of a leak, and then tested."
+        "A sweep tries several values of one setting, to show which is worth having. Your plan stays as it is. "
+        f"For each value it makes a plan by **{PLANNERS[plan.method].label}**, and tests how often a classifier "
+        "(the zone forest) names the right zone for a leak."
     )
     if result := requested_job("Run the sweep", "Sweeping", (varied, astuple(plan), astuple(study)), work):
         _show_sweep(project, *result)
