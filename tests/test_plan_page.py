@@ -112,3 +112,10 @@ def test_the_example_list_can_be_loaded(show, village):
 def test_counts_on_the_network_page_are_named(show):
     figures = show("", "Network").table[0].value.iloc[:, 0]
     assert re.fullmatch(r"\d+ pumps?, \d+ valves?", figures["Pumps, valves"])
+
+
+def test_a_long_forbidden_list_stays_beneath_the_loggers(show, project, monkeypatch):
+    monkeypatch.setattr("leakcore.ui._plan_editor._FEW_CROSSES", 1)
+    project.planning.forbidden = ("J10", "J14")
+    top = json.loads(show("Plan").get("deck_gl_json_chart")[0].proto.json)["layers"][-1]
+    assert {project.network.node_ids[row["n"]] for row in top["data"]} == set(project.plan.sites)

@@ -25,11 +25,12 @@ from leakcore.ui._widgets import taken_upload
 
 _TOOLS = {
     "Pin": "Click a junction to put a logger there for good. Click again to free it.",
-    "Forbid": "Click a junction that cannot take a logger. Click again to allow it.",
+    "Forbid": "Click a junction that cannot take a logger. To allow it again, click its cross or find it by ID.",
     "Move": "Click a logger, then its new junction.",
     "Flow meter": "Click a pipe to add a flow meter or take one away.",
 }
 _LISTS = ("Sensors already there", "Forbidden sites", "The only allowed sites")
+_FEW_CROSSES = 30
 
 
 def editable_map(project: Project, covered: Coverage | None) -> None:
@@ -44,20 +45,22 @@ def editable_map(project: Project, covered: Coverage | None) -> None:
     pinned = [logger.element for logger in settings.pinned]
     free = [s for s in (plan.sensors if plan else settings.meters) if s.kind != "pressure" or s.element not in pinned]
     loggers, meters = sensor_markers(network, free)
+    markers = [meters, loggers, Markers("Pinned", "pinned", _places(network, pinned))]
+    foremost = [*pinned, *(s.element for s in free if s.kind == "pressure")]
+    crosses = Markers("Forbidden", "forbidden", _places(network, settings.forbidden))
+    # A displaced logger often goes next door and would hide its cross, but a long list would bury the loggers.
+    if len(settings.forbidden) <= _FEW_CROSSES:
+        markers, foremost = [*markers, crosses], [*foremost, *settings.forbidden]
+    else:
+        markers = [crosses, *markers]
     show_map(
         network,
         key="zones",
         nodes=nodes,
         links=links,
         highlight=highlight,
-        markers=[
-            meters,
-            loggers,
-            Markers("Pinned", "pinned", _places(network, pinned)),
-            # On top, because the logger that a cross displaces often goes next door.
-            Markers("Forbidden", "forbidden", _places(network, settings.forbidden)),
-        ],
-        foremost=[*pinned, *(s.element for s in free if s.kind == "pressure"), *settings.forbidden],
+        markers=markers,
+        foremost=foremost,
         clickable=True,
         on_pick=partial(_clicked, project),
         height=500,
@@ -73,6 +76,8 @@ def _clicked(project: Project, picked: Picked) -> None:
     try:
         if (tool == "Flow meter") != (picked.kind == "pipe"):
             raise SettingError(f"That is {picked.kind} {picked.id}. {_TOOLS[tool]} Zoom in if they are close.")
+        if tool == "Forbid" and project.plan and picked.id in set(project.plan.sites) - {*project.planning.forbidden}:
+            state["plan-note"] = f"{picked.id} is forbidden. Its logger may move only next door: zoom in to see."
         if tool != "Move":
             {"Pin": toggle_pin, "Forbid": toggle_forbidden, "Flow meter": toggle_flow_meter}[tool](project, picked.id)
         elif project.plan and picked.id in project.plan.sites:
