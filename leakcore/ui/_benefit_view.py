@@ -26,7 +26,7 @@ _LOG_AXIS = {"type": "log", "dtick": "D2", "minorloglabels": "complete"}
 
 def benefit_charts(project: Project) -> None:
     network, settings = project.network, project.planning
-    size, cost, verdict = st.columns([0.2, 0.2, 0.6], vertical_alignment="bottom")
+    size, cost, verdict, action = st.columns([0.16, 0.16, 0.57, 0.11], vertical_alignment="bottom")
     with size:
         leak_to_find(project)
     hint = "In your own currency. Pinned loggers count as already bought."
@@ -42,9 +42,9 @@ def benefit_charts(project: Project) -> None:
     costs = (curve["k"] - _pinned(settings)).clip(lower=0) * settings.logger_cost
     at = int(curve["is_knee"].argmax())
     k = int(curve["k"][at])
-    with verdict, st.container(horizontal=True, vertical_alignment="center"):
+    with verdict:
         _verdict(project, k, curve["covered_share"][at], curve["search_length_m"][at])
-        st.button(f"Plan with {k}", on_click=_plan_with, args=(project, k))
+    action.button(f"Plan with {k}", on_click=_plan_with, args=(project, k))
     length, ticks = length_unit(network, curve["search_length_m"][at]), slice(None, None, max(len(curve) // 7, 1))
     labels = [f"{count}<br>{price:,.0f}" for count, price in zip(curve["k"], costs, strict=True)]
     wide = curve["search_length_m"].max() > 8 * curve["search_length_m"].min()  # or a log axis has too few ticks
@@ -73,8 +73,8 @@ def benefit_charts(project: Project) -> None:
             show_chart(figure, title, "Loggers, and their cost", title, height=fitted_height(440))
     st.caption(
         f"The curve adds each logger where it helps most, as *{PLANNERS['optimal'].label}* does, within your pins and "
-        f"lists. Past the knee, each buys less. The dotted line is at your {settings.k} loggers: a plan by another "
-        "method lies off the curve."
+        f"lists. Past the knee, each buys less. The dotted line is at your {settings.k} loggers: your own plan may "
+        "lie off the curve."
     )
 
 

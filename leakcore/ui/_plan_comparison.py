@@ -78,7 +78,7 @@ def comparison(project: Project, present: Plan, verdict_place: DeltaGenerator) -
         links, blind = coverage_colours(network, covers[name], limits)
         markers = sensor_markers(network, plans[name].sensors)
         with sides[side]:
-            show_map(network, key=f"compare-{side}", links=links, highlight=blind, markers=markers, height=360)
+            show_map(network, key=f"compare-{side}", links=links, highlight=blind, markers=markers, height=345)
 
 
 def verdict(pair: dict[str, tuple[int, Coverage]]) -> str:
