@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from whole_project import answers, whole_project
 
-from leakcore import InputError, Project, read_project, write_project
+from leakcore import InputError, Project, SettingError, read_project, write_project
 from leakcore.projects import _archive, _atomic
 from leakcore.projects._archive import project_bytes
 from leakcore.projects._members import DOCUMENT, write_members
@@ -212,3 +212,10 @@ def test_a_draft_that_another_program_holds_does_not_hide_why_saving_failed(vill
         with pytest.raises(_atomic.SaveError, match="another process"):
             write_project(Project(village), path)
     assert path.read_bytes() == b"old"
+
+
+def test_a_project_too_large_to_open_again_is_not_written(village, tmp_path, monkeypatch):
+    monkeypatch.setattr(_archive, "MAX_UNPACKED_BYTES", 1000)
+    with pytest.raises(SettingError, match="would not open again"):
+        write_project(Project(village), tmp_path / "large.leakcore")
+    assert not list(tmp_path.iterdir())

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from leakcore._errors import InputError
+from leakcore._errors import InputError, SettingError
 from leakcore.projects._atomic import write_atomically
 from leakcore.projects._members import DOCUMENT, MEMBER_NAME, check_header, hunt_member, read_members, write_members
 from leakcore.projects._project import Project
@@ -20,6 +20,8 @@ _LITTER = re.compile(r"(?i)(.*/)?(\._[^/]*|\.DS_Store|Thumbs\.db|desktop\.ini|pr
 
 def project_bytes(project: Project) -> bytes:
     members = write_members(project) | dict(map(hunt_member, project.hunts.values()))
+    if len(members) > MAX_MEMBERS or sum(map(len, members.values())) > MAX_UNPACKED_BYTES:
+        raise SettingError(f"The project is over the limit of {_limit()}, and would not open again. Take out readings.")
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
@@ -58,8 +60,7 @@ def _members(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
 def _check_contents(archive: zipfile.ZipFile, members: dict[str, zipfile.ZipInfo], name: str) -> None:
     entries = members.values()
     if len(entries) > MAX_MEMBERS or sum(entry.file_size for entry in entries) > MAX_UNPACKED_BYTES:
-        limit = f"{MAX_UNPACKED_BYTES / 1e9:g} GB and {MAX_MEMBERS:,} files"
-        raise InputError(f"Unpacked, the project would pass the limit of {limit}.", name)
+        raise InputError(f"Unpacked, the project would pass the limit of {_limit()}.", name)
     if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):
         raise InputError(
             "It has been packed again with an unusual compression. Use the file as Leakcore saved it.", name
@@ -70,3 +71,7 @@ def _check_contents(archive: zipfile.ZipFile, members: dict[str, zipfile.ZipInfo
     for member, entry in members.items():
         if not re.fullmatch(MEMBER_NAME, member):
             raise InputError(f"It holds '{entry.filename[:80]}', a path that no project has.", name)
+
+
+def _limit() -> str:
+    return f"{MAX_UNPACKED_BYTES / 1e9:g} GB and {MAX_MEMBERS:,} files"
