@@ -181,7 +181,7 @@ def test_a_poor_fit_names_the_valve_whose_setting_the_model_lacks():
     assert float(gap_m) == pytest.approx(70 - 10 - 30, abs=0.5)
 
 
-def test_a_tank_that_reads_full_while_it_still_fills_is_kept_open():
+def test_an_hour_in_which_a_tank_reads_full_but_seems_to_fill_is_left_out():
     network = sample_network("Net1")
     sensors, high = (Sensor.at("pressure", "22"), Sensor.at("level", "2")), network.tank_range_m[0, 1]
     stamps, shadow = np.datetime64("2024-01-01T00") + np.arange(6), Shadow(network, sensors)
@@ -189,4 +189,4 @@ def test_a_tank_that_reads_full_while_it_still_fills_is_kept_open():
     for hour, full in enumerate(shadow.states(readings)):
         readings.values[hour, 0] = shadow.solve(full.with_level(0, high - 0.01) if hour == 3 else full)[0]
     (block,) = make_blocks(shadow, readings, [], np.ones(6, dtype=bool))
-    assert [hour.state.operation.levels_m[0] < high for hour in block.hours] == [hour == 3 for hour in range(6)]
+    assert [hour.seconds % DAY // 3600 for hour in block.hours] == [0, 1, 2, 4, 5]

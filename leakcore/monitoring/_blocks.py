@@ -8,7 +8,7 @@ import pandas as pd
 
 from leakcore._types import Bools, Floats, Ints
 from leakcore.detection._shadow import Shadow
-from leakcore.detection._states import State, least_running_m3s
+from leakcore.detection._states import State, least_running_m3s, read_states
 from leakcore.engine._solver import CLOSED
 from leakcore.hydraulics._routine import HOUR_S, routine
 from leakcore.monitoring._areas import Area
@@ -81,7 +81,8 @@ def _hours(shadow: Shadow, readings: Readings, seconds: Ints) -> list[Hour]:
     means = pd.DataFrame(values[kept]).groupby(seconds[kept] // HOUR_S).mean().to_numpy()
     members = np.split(kept, np.flatnonzero(np.diff(seconds[kept] // HOUR_S)) + 1)
     times, middles = readings.model_times(network), np.array([rows[len(rows) // 2] for rows in members])
-    states = shadow.states(Readings(readings.sensors, means, model_time_s=times[middles]))
+    hourly = Readings(readings.sensors, means, model_time_s=times[middles])
+    states = read_states(network, panel, hourly)
     told = np.zeros((len(means), len(network.switches)), dtype=bool)
     for kind in ("status", "flow"):
         told |= np.isfinite(means[:, panel.columns[kind]]) @ (panel.elements[kind][:, None] == network.switches)
@@ -89,7 +90,9 @@ def _hours(shadow: Shadow, readings: Readings, seconds: Ints) -> list[Hour]:
     guessed = ~told & shut.any(axis=0) & ~shut.all(axis=0)
     sampled = (tuple(times[rows[:: -(-len(rows) // _TIMES_AN_HOUR)]].tolist()) for rows in members)
     unknown = (tuple(np.flatnonzero(row).tolist()) for row in guessed)
-    return list(map(Hour, seconds[middles].tolist(), states, means, sampled, unknown))
+    hours = map(Hour, seconds[middles].tolist(), states, means, sampled, unknown)
+    # A model that is not yet calibrated can cast doubt on a tank that reads as full, but cannot settle it.
+    return [hour for hour, settled in zip(hours, shadow.states(hourly), strict=True) if settled.key == hour.state.key]
 
 
 def _balance(area: Area, seconds: Ints, values: Floats, first: Ints, step_s: float) -> tuple[Floats, Floats]:
