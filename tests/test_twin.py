@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from _models import loops
 
-from leakcore import Scenario, Uncertainty, sample_network, simulate
+from leakcore import Scenario, Uncertainty, diagnose, sample_network, simulate
 from leakcore.detection._likelihood import LikelihoodDetector
 from leakcore.detection._shadow import Shadow
 from leakcore.detection._states import read_states
@@ -101,3 +101,9 @@ def test_each_way_of_switching_gets_a_group_before_any_row_is_left_out(net1):
     shadow = Shadow(net1, sensors)
     states = shadow.states(at_time_zero(sensors, rows))
     assert [len(shadow.groups(states, 2, allowed)) for allowed in (0, 4, 99)] == [2, 4, 6]
+
+
+def test_a_case_with_only_a_resting_pumps_meter_is_quiet(net1):
+    sensors = (Sensor.at("pressure", "22"), Sensor.at("flow", "9"))
+    (diagnosis,) = diagnose(net1, at_time_zero(sensors, [[np.nan, 0]]))
+    assert not diagnosis.leak

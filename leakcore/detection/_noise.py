@@ -98,7 +98,7 @@ class Noise:
 
     def wild(self, conditions: Sequence[Condition], residuals: Floats) -> Bools:
         """Readings far from those of alike rows. One spike would pass for so much noise that no leak is ever seen."""
-        off = np.ma.masked_all_like(residuals)
+        off = np.ma.array(np.zeros_like(residuals), mask=True)
         for condition in conditions:
             if len(condition.rows) > 2:
                 alike = np.ma.masked_where(np.isnan(rows := residuals[condition.rows]) | condition.idle, rows)

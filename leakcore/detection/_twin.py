@@ -100,7 +100,9 @@ class Twin:
     def summary(self, conditions: Sequence[Condition], residuals: Floats) -> Summary:
         seen = [~np.isnan(residuals[condition.rows]) for condition in conditions]
         means = stacked_means(residuals, [condition.rows for condition in conditions])
-        present = ~np.isnan(means) & ~np.concatenate([condition.idle for condition in conditions])
+        read = ~np.isnan(means)
+        telling = read & ~np.concatenate([condition.idle for condition in conditions])
+        present = telling if telling.any() else read
         noise = block_diag(*map(self.noise_.covariance_of_mean, conditions, seen))
         return Summary(conditions, present, means[present], noise[np.ix_(present, present)])
 
