@@ -106,7 +106,9 @@ def event_details(project: Project, event: LeakEvent) -> None:
     )
     delay = _delay(event.detected_at - event.started_at)
     ended = f" Mended about {event.ended_at:%d %b %Y}." if event.ended_at else ""
-    st.caption(f"Began about {event.started_at:%d %b %Y %H:%M}. Raised {delay} later.{ended}")
+    moved = event.pipe is not None and event.latest_candidates[0].id != event.pipe
+    first_at = f", first at {plain(str(event.pipe))}" * moved
+    st.caption(f"Began about {event.started_at:%d %b %Y %H:%M}. Raised {delay} later{first_at}.{ended}")
     if event.pipe is None:
         st.info(plain(f"{event.note} Flow meters tell the area, not the pipe."))
         return
@@ -122,8 +124,6 @@ def event_details(project: Project, event: LeakEvent) -> None:
         height=table_height(len(table), 122),
         column_config={"Rank": number_column(), "Probability": bar},
     )
-    if event.latest_candidates[0].id != event.pipe:
-        st.caption(f"First reported at pipe {plain(event.pipe)}, and refined since.")
 
 
 def _delay(wait: timedelta) -> str:
@@ -165,7 +165,7 @@ def evidence_chart(network: Network, event: LeakEvent) -> None:
     figure.add_bar(
         x=tags, y=[shift.explained / unit.si for shift in shifts], name="This leak would give", marker_color=ORANGE
     )
-    show_chart(figure, "evidence", y=f"Change ({unit.label})", height=190)
+    show_chart(figure, "evidence", y=f"Change ({unit.label})", height=160)
 
 
 def fault_table(result: Monitoring) -> None:
