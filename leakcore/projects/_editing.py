@@ -36,7 +36,7 @@ def keep_existing(project: Project, sensors: Sequence[Sensor]) -> None:
     settings.pinned, others = loggers_and_meters(project.network, sensors)
     has_meters = any(sensor.kind != "pressure" for sensor in others)
     settings.meters = others if has_meters else tuple(dict.fromkeys(settings.meters + others))
-    settings.k = max(settings.k, len({logger.element for logger in settings.pinned}))
+    settings.k = max(settings.k, len(settings.pinned_sites))
 
 
 def move_logger(project: Project, old: str, new: str) -> None:

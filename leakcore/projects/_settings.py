@@ -42,9 +42,17 @@ class PlanSettings:
             min(k, network.n_junctions), scada_sensors(network), _rounded(typical_leak_m3s(network), network.units.flow)
         )
 
+    @property
+    def pinned_sites(self) -> set[str]:
+        return {logger.element for logger in self.pinned}
+
+    def cost(self, k: int) -> float:
+        """Of a plan with `k` loggers. The pinned ones count as bought."""
+        return max(k - len(self.pinned_sites), 0) * self.logger_cost
+
     def admits(self, plan: Plan) -> bool:
         """Whether the plan keeps to the pins, and to the forbidden and allowed sites."""
-        free = set(plan.sites) - {logger.element for logger in self.pinned}
+        free = set(plan.sites) - self.pinned_sites
         allowed = self.allowed is None or free <= set(self.allowed)
         return set(self.pinned) <= set(plan.sensors) and set(plan.sites).isdisjoint(self.forbidden) and allowed
 

@@ -39,14 +39,13 @@ def benefit_charts(project: Project) -> None:
     curve = run_job("Adding loggers one by one", task, lambda progress: benefit_curve(task.request(progress)))
     if curve is None:
         return
-    costs = (curve["k"] - _pinned(settings)).clip(lower=0) * settings.logger_cost
     at = int(curve["is_knee"].argmax())
     k = int(curve["k"][at])
     with verdict:
         _verdict(project, k, curve["covered_share"][at], curve["search_length_m"][at])
     action.button(f"Plan with {k}", on_click=_plan_with, args=(project, k))
     length, ticks = length_unit(network, curve["search_length_m"][at]), slice(None, None, max(len(curve) // 7, 1))
-    labels = [f"{count}<br>{price:,.0f}" for count, price in zip(curve["k"], costs, strict=True)]
+    labels = [f"{count}<br>{settings.cost(count):,.0f}" for count in curve["k"]]
     wide = curve["search_length_m"].max() > 8 * curve["search_length_m"].min()  # or a log axis has too few ticks
     plan = project.current_plan()
     charts: tuple[tuple[str, str, float, dict[str, Any]], ...] = (
@@ -90,14 +89,10 @@ def _verdict(project: Project, k: int, covered_share: float, search_m: float) ->
 
 
 def cost_text(settings: PlanSettings, k: int) -> str:
-    pinned = _pinned(settings)
+    pinned = len(settings.pinned_sites)
     new = max(k - pinned, 0)
-    text = f"{new * settings.logger_cost:,.0f} for {new}{' new' * bool(pinned)} at {settings.logger_cost:,.0f} each"
+    text = f"{settings.cost(k):,.0f} for {new}{' new' * bool(pinned)} at {settings.logger_cost:,.0f} each"
     return f"{text}, with {pinned} pinned counted as bought" if pinned else text
-
-
-def _pinned(settings: PlanSettings) -> int:
-    return len({logger.element for logger in settings.pinned})
 
 
 def _plan_with(project: Project, k: int) -> None:

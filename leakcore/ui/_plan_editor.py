@@ -114,7 +114,7 @@ def editing_tools(project: Project) -> None:
 
 
 def _tally(settings: PlanSettings) -> str:
-    pinned, forbidden = len({logger.element for logger in settings.pinned}), len(settings.forbidden)
+    pinned, forbidden = len(settings.pinned_sites), len(settings.forbidden)
     parts = []
     if 0 < pinned <= settings.k:
         parts.append(f"{pinned} pinned, and {settings.k - pinned} for Leakcore to place.")

@@ -40,7 +40,7 @@ def require_plan(project: Project) -> Plan:
 
 def plan_controls(project: Project) -> None:
     settings = project.planning
-    junctions, pinned = project.network.n_junctions, len({logger.element for logger in settings.pinned})
+    junctions, pinned = project.network.n_junctions, len(settings.pinned_sites)
     most = min(junctions, MOST_LOGGERS, max(60, junctions // 100, 30 * (pinned // 30 + 2)))
     most = max(most, settings.k)
     hint = (
