@@ -36,6 +36,8 @@ def print_monitoring(network: "Network", result: "Monitoring") -> None:
         click.echo(result.fit.verdict)
     for watch in result.watched:
         click.echo(f"{watch.area}: {watch.text}")
+    for spot in result.blind_spots:
+        click.echo(spot.text)
     lines = [_as_text(network, event) for event in result.events]
     lines += [_warning_text(network, warning) for warning in result.open_warnings]
     click.echo("\n".join(lines) or _no_event(result))
@@ -84,6 +86,7 @@ def monitoring_as_json(result: "Monitoring", warnings: tuple[str, ...] = ()) -> 
         "sensor_faults": [{"tag": fault.tag, "kind": fault.kind, **_times(fault)} for fault in result.sensor_faults],
         "fit": result.fit and {"can_locate": result.fit.can_locate, "verdict": result.fit.verdict},
         "watched": [{"area": watch.area, "method": watch.method, "text": watch.text} for watch in result.watched],
+        "blind_spots": [vars(spot) for spot in result.blind_spots],
         "warnings": [*warnings, *result.warnings],
     }
 
@@ -93,6 +96,8 @@ def _no_event(result: "Monitoring") -> str:
         return "Nothing was watched, so a leak would not have shown."
     if unseen := [watch.area for watch in result.watched if watch.method is None]:
         return f"No leak event where it was watched for. Not watched: {', '.join(unseen)}."
+    if any(spot.is_current for spot in result.blind_spots):
+        return "No leak event where it was watched for. What was not watched is given above."
     return "No leak event."
 
 

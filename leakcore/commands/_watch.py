@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _EVERY_MIN, _DEMO_EVERY_MIN = 5.0, 0.03
 _HOURS = click.FloatRange(0)
-_NO_RESULT: dict[str, Any] = {name: [] for name in ("events", "open_warnings", "withdrawn", "sensor_faults", "watched")}
+_LISTS = ("events", "open_warnings", "withdrawn", "sensor_faults", "watched", "blind_spots")
 
 
 @click.command()
@@ -134,7 +134,7 @@ def _report(place: "Place", check: "Check", *, once: bool, as_json: bool) -> Non
         print_warnings([f"Notices that are not yet sent, and are kept for the next look: {unsent}."])
     last = state.readings.last
     if as_json:
-        nothing = _NO_RESULT | {"fit": None, "warnings": check.notes}
+        nothing: dict[str, Any] = {name: [] for name in _LISTS} | {"fit": None, "warnings": check.notes}
         if once or check.new_readings or check.notices:
             print_json(monitoring_as_json(result, tuple(state.readings.notes)) if result else nothing)
         return

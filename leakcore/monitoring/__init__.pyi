@@ -1,4 +1,5 @@
 from ._balance import days_by_area as days_by_area
+from ._events import BlindSpot as BlindSpot
 from ._events import Fit as Fit
 from ._events import LeakEvent as LeakEvent
 from ._events import LeakWarning as LeakWarning

@@ -6,8 +6,11 @@ from leakcore._types import Bools
 from leakcore.estimation import BLOCK_S, moment, running_dry, seconds_of
 from leakcore.hydraulics import HOUR_S
 from leakcore.monitoring._blocks import usual_step_s
-from leakcore.network import Network
+from leakcore.monitoring._events import BlindSpot
+from leakcore.network import DAY_S, Network
 from leakcore.telemetry import Panel, Readings
+
+_MADE_UP_S = 7 * DAY_S  # a burst that began unwatched shows well within this much watching
 
 
 @dataclass(frozen=True)
@@ -27,14 +30,14 @@ class DrySpells:
         total_s = self.total_s + len(seconds) * round(usual_step_s(readings, normal))
         return DrySpells(tuple(sorted(tanks)), total_s, self.first_s if self.tanks else seconds[0], seconds[-1])
 
-    @property
-    def text(self) -> str:
-        """Nothing for less than a block, which the hours beside it make up for."""
+    def blind_spots(self, now_s: int) -> list[BlindSpot]:
+        """None for less than a block, which the hours beside it make up for."""
         if self.total_s < BLOCK_S:
-            return ""
+            return []
         first, last = (f"{moment(seconds):%d %b %Y}" for seconds in (self.first_s, self.last_s))
-        return (
+        text = (
             f"The level in {' or '.join(self.tanks)} read empty for {self.total_s / HOUR_S:.0f} hours "
             f"{f'on {first}' if first == last else f'between {first} and {last}'}. The model cannot follow an empty "
             "tank, so those hours were not watched. A large leak or a failed gauge can be the cause."
         )
+        return [BlindSpot(text, is_current=now_s - self.last_s < _MADE_UP_S)]

@@ -90,6 +90,14 @@ class Watch:
     text: str
 
 
+@dataclass(frozen=True)
+class BlindSpot:
+    """Something other than an area that went unwatched, such as the hours in which a tank was empty."""
+
+    text: str
+    is_current: bool = True  # or else so long past that a leak it hid would have shown since
+
+
 @dataclass(frozen=True, eq=False)
 class Monitoring:
     events: tuple[LeakEvent, ...]
@@ -101,6 +109,7 @@ class Monitoring:
     watched: tuple[Watch, ...] = ()
     open_warnings: tuple[LeakWarning, ...] = ()  # leaks that have been noticed, and are not yet placed
     withdrawn: tuple[datetime, ...] = ()  # when each warning that came to nothing was given
+    blind_spots: tuple[BlindSpot, ...] = ()
 
     @property
     def watched_anything(self) -> bool:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from leakcore.calibration import WORST_ERROR_M, Calibration, hourly_table, predicted
 from leakcore.estimation import hourly_means, seconds_of
+from leakcore.monitoring._events import Watch
 from leakcore.network import DAY_S
 from leakcore.telemetry import Readings
 
@@ -21,7 +22,13 @@ class Lapses:
         self._errors = (self._measured - hourly_table(model, hours, predicted(model, hours))).abs().median()
         self._text = model.network.units.pressure.format
 
-    def by_area(self, *, leaking: bool) -> dict[str, str]:
+    def applied_to(self, watched: tuple[Watch, ...], *, leaking: bool) -> tuple[Watch, ...]:
+        lapsed = self._by_area(leaking=leaking)
+        return tuple(
+            Watch(w.area, None, f"Not watched now. {lapsed[w.area]}") if w.area in lapsed else w for w in watched
+        )
+
+    def _by_area(self, *, leaking: bool) -> dict[str, str]:
         """Why each area that was being watched no longer is. While some leak is known, it may be the cause."""
         lapses, sensors = {}, self._calibration.sensors
         for area in self._calibration.areas:

@@ -24,7 +24,7 @@ from leakcore.estimation import BLOCK_S, Area, find_areas, moment, seconds_at, s
 from leakcore.monitoring._balance import all_days, carried_on, daily_use, watch_balance, with_nights
 from leakcore.monitoring._blocks import first_open_block, make_blocks
 from leakcore.monitoring._dry_tanks import DrySpells
-from leakcore.monitoring._events import Fit, LeakEvent, Monitoring, Watch
+from leakcore.monitoring._events import BlindSpot, Fit, LeakEvent, Monitoring, Watch
 from leakcore.monitoring._following import Findings, Follower
 from leakcore.monitoring._lapses import Lapses
 from leakcore.monitoring._watching import located_junctions, watches
@@ -213,6 +213,7 @@ class Monitor:
             self._balance_events = watch_balance(balanced, (start_s, end_s))
         found, watched, warnings = self._findings, watches(network, calibrated, metered, balanced), list[str]()
         events = [event for event in found.events if event.pipe or event.area not in balanced] + self._balance_events
+        blind_spots = self._dry.blind_spots(self._last_s)
 
         if not calibrated:
             warnings.append(
@@ -222,9 +223,10 @@ class Monitor:
             warnings.append(calibrated.verdict)
         elif self._last_s >= end_s + BLOCK_S:
             leaking = bool(found.open_warnings) or any(event.ended_at is None for event in events)
-            watched, warnings = self._with_lapses(calibrated, watched, leaking=leaking)
-        if dry := self._dry.text:
-            watched, warnings = (*watched, Watch("Empty tanks", None, dry)), [*warnings, dry]
+            lapses = Lapses(calibrated, screen(network, self._rows, rows_within(self._rows, self.period))[0])
+            watched = lapses.applied_to(watched, leaking=leaking)
+            blind_spots += map(BlindSpot, lapses.moved_boundaries())
+        warnings += [spot.text for spot in blind_spots if spot.is_current]
         if self._last_s < end_s + BLOCK_S:
             warnings.append(
                 "The readings end with the calibration period, so none was left to watch. Choose a shorter one."
@@ -241,17 +243,8 @@ class Monitor:
             watched,
             found.open_warnings,
             found.withdrawn,
+            tuple(blind_spots),
         )
-
-    def _with_lapses(
-        self, calibrated: Calibration, watched: tuple[Watch, ...], *, leaking: bool
-    ) -> tuple[tuple[Watch, ...], list[str]]:
-        lapses = Lapses(calibrated, screen(self.network, self._rows, rows_within(self._rows, self.period))[0])
-        lapsed, moved = lapses.by_area(leaking=leaking), lapses.moved_boundaries()
-        watched = tuple(
-            Watch(w.area, None, f"Not watched now. {lapsed[w.area]}") if w.area in lapsed else w for w in watched
-        )
-        return (*watched, Watch("Supply", None, " ".join(moved))) if moved else watched, moved
 
 
 def _faults_carried_on(known: list[SensorFault], found: list[SensorFault], then: datetime) -> list[SensorFault]:

@@ -34,4 +34,13 @@ def test_an_area_whose_loggers_fall_silent_is_no_longer_watched(village, record)
 @pytest.mark.parametrize("columns", [[0, 1, 2, 3, 4], [1, 2, 3, 4]])
 def test_a_drop_of_every_pressure_is_never_an_all_clear(village, record, columns):
     result = watched_after(village, record, columns, -8.0)
-    assert result.events or result.open_warnings or None in {watch.method for watch in result.watched}
+    assert result.events or result.open_warnings or result.blind_spots or not result.watched_anything
+
+
+def test_a_supply_that_has_moved_is_a_blind_spot_and_no_area(village, record):
+    sound, moved = (watched_after(village, record, [0, 1, 2, 3, 4], change) for change in (0.0, -8.0))
+    (spot,) = moved.blind_spots
+    assert spot.is_current
+    assert "upstream" in spot.text
+    assert moved.warnings == (spot.text,)
+    assert (moved.watched, sound.blind_spots) == (sound.watched, ())

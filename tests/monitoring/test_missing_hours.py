@@ -8,7 +8,7 @@ from support.watched import assert_same
 
 from leakcore import Sensor, Uncertainty, calibrate, monitor, replay, sample_network
 from leakcore.estimation import MeasurementModel
-from leakcore.monitoring import Monitor
+from leakcore.monitoring import BlindSpot, Monitor
 from leakcore.monitoring._area_use import AreaUse
 from leakcore.monitoring._blocks import make_blocks, observe
 from leakcore.telemetry import scada_sensors
@@ -66,12 +66,24 @@ def test_hours_with_an_empty_tank_are_said_to_be_unwatched(record):
     whole = monitor(network, dry := replace(readings, values=values), calibrated=calibrated)
     (warning,) = whole.warnings
     assert warning.startswith("The level in 2 read empty for 9 hours on ")
-    assert [watch.text for watch in whole.watched if watch.method is None] == [warning]
+    assert whole.blind_spots == (BlindSpot(warning, is_current=True),)
+    assert all(watch.method for watch in whole.watched)
 
     running = Monitor(network, dry.take(slice(first + 7)), calibrated=calibrated)
     for rows in (slice(first + 7, first + 30), slice(first + 30, None)):
         running.take(dry.take(rows))
     assert_same(running.result(), whole)
+
+
+def test_an_empty_tank_of_weeks_ago_is_still_told_of_but_is_no_warning(record):
+    network, sensors = record[0], record[1].sensors
+    readings = replay(network, sensors, days=17, uncertainty=Uncertainty().with_exact_model()).readings
+    first, level = 8 * 24 * ROWS_AN_HOUR, [sensor.kind for sensor in sensors].index("level")
+    readings.values[first : first + 9 * ROWS_AN_HOUR, level] = network.tank_range_m[0, 0] + np.resize([0, 0.01], 36)
+    result = monitor(network, readings)
+    (spot,) = result.blind_spots
+    assert "read empty for 9 hours" in spot.text
+    assert (spot.is_current, result.warnings) == (False, ())
 
 
 def test_a_gauge_that_fails_to_empty_and_recovers_moves_no_water(record):

@@ -56,6 +56,7 @@ def whole_run():
 
 def assert_same(result, whole):
     """To the last digit."""
-    for name in ("events", "sensor_faults", "calibration", "warnings", "watched", "open_warnings", "withdrawn"):
+    said = "warnings", "watched", "blind_spots"
+    for name in ("events", "sensor_faults", "calibration", "open_warnings", "withdrawn", *said):
         assert getattr(result, name) == getattr(whole, name), name
     assert result.daily_use_m3s.equals(whole.daily_use_m3s)

@@ -143,6 +143,7 @@ def event_list(
         )
     faults = [{"Tag": fault.tag, "Fault": fault.kind, **_times(fault)} for fault in result.sensor_faults]
     watched = [{"Area": w.area, "Watched by": w.method or "not watched", "Note": w.text} for w in result.watched]
+    watched += [{"Watched by": "not watched", "Note": spot.text} for spot in result.blind_spots]
     sheets = {"Events": pd.DataFrame(rows), "Sensor faults": pd.DataFrame(faults)}
     warnings = [
         {"Noticed": warning.noticed_at, "State": "open, not yet placed", "Area": warning.area}

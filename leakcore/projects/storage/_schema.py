@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from leakcore.calibration import SensorFault
-from leakcore.monitoring import Fit, Handling, LeakEvent, LeakWarning, Monitoring, Watch
+from leakcore.monitoring import BlindSpot, Fit, Handling, LeakEvent, LeakWarning, Monitoring, Watch
 from leakcore.network import Valve
 from leakcore.planning import Plan
 from leakcore.projects._project import SavedPlan
@@ -82,6 +82,7 @@ class StoredMonitoring:
     watched: tuple[Watch, ...] = ()
     open_warnings: tuple[LeakWarning, ...] = ()
     withdrawn: tuple[datetime, ...] = ()
+    blind_spots: tuple[BlindSpot, ...] = ()
 
     @classmethod
     def of(cls, result: Monitoring) -> "StoredMonitoring":
@@ -101,6 +102,7 @@ class StoredMonitoring:
             result.watched,
             result.open_warnings,
             result.withdrawn,
+            result.blind_spots,
         )
 
     def monitoring(self) -> Monitoring:
@@ -120,6 +122,7 @@ class StoredMonitoring:
             self.watched,
             self.open_warnings,
             self.withdrawn,
+            self.blind_spots,
         )
 
 

@@ -12,7 +12,7 @@ from leakcore.ui.shell import chart_text, open_view, plain, show_chart
 
 
 def watch_report(shown: Monitored) -> None:
-    """Green only when every area was watched, with every flow meter."""
+    """Green only when every area was watched, with every flow meter and no current blind spot."""
     project, result = shown.project, shown.result
     if not result.watched:
         st.warning("An earlier Leakcore worked this out, and did not record which areas it watched.")
@@ -21,9 +21,10 @@ def watch_report(shown: Monitored) -> None:
     seen = [watch for watch in result.watched if watch.method]
     count, is_whole = len(result.watched), len(seen) == len(result.watched)
     is_quiet, unused = not (result.events or result.open_warnings), _unused_meters_text(shown)
+    is_blind = any(spot.is_current for spot in result.blind_spots)
     if not seen:
         st.error("**Nothing was watched**, so a leak would not have shown.", icon=":material/visibility_off:")
-    elif is_quiet and is_whole and not unused:
+    elif is_quiet and is_whole and not (unused or is_blind):
         st.success("No leak has shown since the calibration period.")
     elif is_quiet:
         found = (
@@ -34,9 +35,11 @@ def watch_report(shown: Monitored) -> None:
         st.warning(f"{found} {unused}", icon=":material/visibility_off:")
     if shown.record is not None:
         unmatched_notice(shown.record)
-    title = f"Areas watched: {len(seen)} of {count}"
-    icon = ":material/visibility:" if is_whole else ":material/visibility_off:"
+    title = f"Areas watched: {len(seen)} of {count}{', with a blind spot' * is_blind}"
+    icon = ":material/visibility:" if is_whole and not is_blind else ":material/visibility_off:"
     with st.expander(title, expanded=is_quiet, icon=icon):
+        for spot in result.blind_spots:
+            st.markdown(f":{'orange' if spot.is_current else 'gray'}[:material/visibility_off:] {plain(spot.text)}")
         for watch in sorted(result.watched, key=lambda watch: watch.method is not None):
             sign = ":green[:material/visibility:]" if watch.method else ":orange[:material/visibility_off:]"
             st.markdown(f"{sign} **{plain(watch.area)}.** {plain(watch.text)}")
