@@ -3,6 +3,7 @@ from ._calibration import Calibration as Calibration
 from ._calibration import calibrate as calibrate
 from ._calibration import checked_roles as checked_roles
 from ._choices import Choices as Choices
+from ._faults import SensorFault as SensorFault
 from ._findings import Finding as Finding
 from ._fit import ModelFit as ModelFit
 from ._fit import fit_model as fit_model
@@ -13,7 +14,6 @@ from ._period import in_order as in_order
 from ._period import rows_within as rows_within
 from ._prediction import predicted as predicted
 from ._rejection import WORST_ERROR_M as WORST_ERROR_M
-from ._screening import SensorFault as SensorFault
 from ._screening import rows_to_remember as rows_to_remember
 from ._screening import screen as screen
 from ._sensor_table import hourly_table as hourly_table

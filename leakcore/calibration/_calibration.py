@@ -11,11 +11,12 @@ from leakcore._errors import SettingError
 from leakcore._parallel import one_thread
 from leakcore._types import Bools, Progress, no_progress, part_of
 from leakcore.calibration._choices import ROLES, Choices
+from leakcore.calibration._faults import SensorFault
 from leakcore.calibration._findings import Finding, findings
 from leakcore.calibration._fit import ModelFit
 from leakcore.calibration._period import default_period, in_order, rows_within
 from leakcore.calibration._prediction import predicted, unexplained_errors
-from leakcore.calibration._screening import SensorFault, screen
+from leakcore.calibration._screening import screen
 from leakcore.calibration._sensor_table import hourly_table, root_mean_squares, sensor_table
 from leakcore.calibration._verdicts import AreaFit, judge_areas, overall_verdict
 from leakcore.estimation import CalibratedModel, hourly_means, seconds_at, seconds_of

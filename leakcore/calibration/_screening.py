@@ -1,14 +1,14 @@
-"""Loggers that fall silent or stick. Each is judged from its own past readings alone."""
+"""Loggers that fall silent, stick or read the impossible. Each is judged from its own past readings alone."""
 
-from dataclasses import dataclass, replace
-from datetime import datetime
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
 from leakcore._types import Bools, Floats, Ints
-from leakcore.estimation import BLOCK_S, moment, seconds_of
-from leakcore.hydraulics import routine
+from leakcore.calibration._faults import SensorFault, spell_starts, spells
+from leakcore.calibration._pump_signals import blank_contradictions
+from leakcore.estimation import BLOCK_S, seconds_of
+from leakcore.hydraulics import HIGHEST_PRESSURE_M, routine
 from leakcore.network import Network
 from leakcore.telemetry import Readings, Sensor
 
@@ -16,20 +16,12 @@ _SILENT_S = 12 * 3600
 _STUCK_S = {"pressure": 3 * 3600, "flow": 3 * 3600, "level": 10 * 3600}  # a tank in balance holds its level
 _SPIKE_S, _SMALLEST_SPIKE_M = 1800, 2.0
 _FROZEN_S = 2 * 86_400
+_OVER_THE_TOP = 0.25  # of a tank's depth: a model's top level can be that far below the overflow
 _OFF_THE_MAIN_M, _SURELY_PRESSURISED_M = 1.0, 10.0
 
 
-@dataclass(frozen=True)
-class SensorFault:
-    tag: str
-    kind: Literal["missing", "stuck", "drifting"]
-    started_at: datetime
-    detected_at: datetime
-    ended_at: datetime | None = None
-
-
 def screen(network: Network | None, readings: Readings, normal: Bools) -> tuple[Readings, list[SensorFault]]:
-    """The readings with spikes and stuck values blanked, and the faults. `normal` marks the calibration rows."""
+    """The readings with spikes and faulty values blanked, and the faults. `normal` marks the calibration rows."""
     seconds, values, faults = seconds_of(readings), readings.values.copy(), []
     blocks = seconds // BLOCK_S
     for column, sensor in enumerate(readings.sensors):
@@ -37,7 +29,7 @@ def screen(network: Network | None, readings: Readings, normal: Bools) -> tuple[
         last_heard = np.maximum.accumulate(np.where(known, seconds, seconds[0]))
         usual_gap = np.median(np.diff(seconds[known & normal])) if (known & normal).sum() > 1 else 0
         silent = seconds - last_heard >= max(_SILENT_S, 3 * usual_gap)
-        faults += _spells(sensor.tag, "missing", seconds, silent, last_heard)
+        faults += spells(sensor.tag, "missing", seconds, silent, last_heard)
         if sensor.kind in _STUCK_S and known.any():
             times, series = seconds[known], values[known, column]
             since = np.maximum.accumulate(np.where(np.r_[True, np.diff(series) != 0], times, times[0]))
@@ -50,11 +42,16 @@ def screen(network: Network | None, readings: Readings, normal: Bools) -> tuple[
             stuck = held > min(
                 max(_STUCK_S[sensor.kind], 3 * usual_gap, 3 * held[normal[known]].max(initial=0)), _FROZEN_S
             )
-            faults += _spells(sensor.tag, "stuck", times, stuck, since)
-            values[np.flatnonzero(known)[_spikes(sensor, times, series, normal[known])], column] = np.nan
+            faults += spells(sensor.tag, "stuck", times, stuck, since)
+            impossible = series > _highest_possible(network, sensor, series[normal[known]])
+            began = spell_starts(times, impossible)
+            lasting = impossible & (times - began >= _STUCK_S["pressure"]) & (since > began)
+            faults += spells(sensor.tag, "out of range", times, lasting, began)
+            values[np.flatnonzero(known)[impossible | _spikes(sensor, times, series, normal[known])], column] = np.nan
             stuck |= _off_the_main(network, sensor, series, normal[known])
             values[np.isin(blocks, blocks[known][stuck]), column] = np.nan
-    return replace(readings, values=values), faults
+    screened = replace(readings, values=values)
+    return screened, faults + (blank_contradictions(network, screened, normal) if network else [])
 
 
 def rows_to_remember(readings: Readings, normal: Bools, from_s: int) -> Bools:
@@ -83,8 +80,17 @@ def _spikes(sensor: Sensor, times: Ints, series: Floats, normal: Bools) -> Bools
     low, high = np.quantile(series[normal], [0.02, 0.98])
     margin = max(high - low, abs(high) if sensor.kind == "flow" else _SMALLEST_SPIKE_M)
     wild = (series < low - margin) | (series > high + margin)
-    began = np.maximum.accumulate(np.where(np.diff(wild, prepend=False), times, times[0]))
-    return wild & (times - began < _SPIKE_S)
+    return wild & (times - spell_starts(times, wild) < _SPIKE_S)
+
+
+def _highest_possible(network: Network | None, sensor: Sensor, usual: Floats) -> float:
+    """Water that seems to stand above a tank's roof, and then to fall back, would pass for a huge leak."""
+    if sensor.kind == "pressure":
+        return HIGHEST_PRESSURE_M / 2
+    if sensor.kind != "level" or network is None or network.node_index[sensor.element] in network.reservoirs:
+        return np.inf
+    low, high = network.tank_range_m[network.tanks == network.node_index[sensor.element]][0]
+    return float(max(high, np.quantile(usual, 0.98) if len(usual) else np.inf) + _OVER_THE_TOP * (high - low))
 
 
 def _may_rest(network: Network | None, sensor: Sensor, series: Floats) -> Bools:
@@ -98,15 +104,3 @@ def _may_rest(network: Network | None, sensor: Sensor, series: Floats) -> Bools:
         low, high = network.tank_range_m[network.tanks == network.node_index[sensor.element]][0]
         return np.abs(series - (low + high) / 2) > 0.48 * (high - low)
     return np.zeros(len(series), dtype=bool)
-
-
-def _spells(
-    tag: str, kind: Literal["missing", "stuck"], seconds: Ints, faulty: Bools, since: Ints
-) -> list[SensorFault]:
-    edges = np.flatnonzero(np.diff(np.r_[False, faulty, False]))
-    return [
-        SensorFault(
-            tag, kind, moment(since[on]), moment(seconds[on]), moment(seconds[off]) if off < len(seconds) else None
-        )
-        for on, off in edges.reshape(-1, 2)
-    ]

@@ -23,6 +23,7 @@ from ._noise import NoiseModel as NoiseModel
 from ._noise import NoiseSources as NoiseSources
 from ._noise import cholesky_root as cholesky_root
 from ._operating_state import OperatingState as OperatingState
+from ._operating_state import least_running_m3s as least_running_m3s
 from ._operating_state import near_a_limit_m as near_a_limit_m
 from ._operating_state import read_states as read_states
 from ._pairs import allowing_for_two as allowing_for_two
