@@ -217,7 +217,7 @@ class StateSpace:
         # An idle pump's meter agrees with the model to no one's credit, and would seem free of noise.
         idle = seen.idle | (~self.is_pressure & (np.abs(seen.expected) < _IDLE_M3S))
         rows = np.flatnonzero(np.isfinite(y) & ~idle)
-        causes = np.hstack([to_leak, to_offset[:, :sensors], -seen.sensitivity.to_level[:, self._gauged]])
+        causes = np.hstack([to_leak, self._with_balances(to_offset), -seen.sensitivity.to_level[:, self._gauged]])
         # A meter is judged by the flows that it usually sees, as well as by the present one.
         sources = self.noise.sources(replace(seen, expected=(np.abs(seen.expected) + self.flow_scale_m3s) / 2))
         own = sources.own * np.sqrt(6 / len(seen.rows)) + np.pad(block.use_variance, (sensors, 0))
@@ -228,6 +228,15 @@ class StateSpace:
         # The solver gives no more digits than these, and months of equations are saved in half the room.
         slopes, causes = (part[rows].astype(np.float32).astype(float) for part in (slopes, causes))
         return BlockEquation(block, len(y), rows, y[rows], slopes, causes, sources, leaks)
+
+    def _with_balances(self, to_offset: Floats) -> Floats:
+        """What each sensor's error does. A meter's is also in the water balance of the tank areas on either side."""
+        outputs = self.model.panel.outputs
+        to_error = to_offset[:, : len(outputs)].copy()
+        for row, at in enumerate(tank_areas(self.measurement), start=len(outputs)):
+            area = self.measurement.areas[at]
+            to_error[row] = area.signs @ (area.meters[:, None] == outputs) * np.diag(to_error)
+        return to_error
 
     def _unseen_switching(self, block: Block, to_outflow: Floats) -> Floats:
         """A pump or valve with no signal is taken to stand one way for an hour, and may have switched within it."""
