@@ -16,7 +16,7 @@ from leakcore.estimation import (
     seconds_of,
     settled,
 )
-from leakcore.hydraulics import LOWEST_PRESSURE_M
+from leakcore.hydraulics import HIGHEST_PRESSURE_M, LOWEST_PRESSURE_M
 from leakcore.monitoring._area_use import AreaUse, tank_areas
 from leakcore.telemetry import Readings
 
@@ -96,23 +96,26 @@ def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales
     groups: dict[bytes, list[Hour]] = {}
     for hour in (_settled_again(measurement, hour, outflow, scales) for hour in block.hours):
         groups.setdefault(hour.state.switching, []).append(hour)
-    draws, expected, measured, conditions = [], [], [], list[Condition]()
+    draws, expected, measured, conditions, sound = [], [], [], list[Condition](), list[Bools]()
+    is_overfull = False
     for group in sorted(groups.values(), key=len, reverse=True):
         group.append(group.pop(len(group) // 2))  # the middle hour is solved last, for its slopes
         for hour in group:
             draws.append(measurement.draw(hour.state, outflow, scales))
             outputs = measurement.solve(hour.state, (), draws[-1])
-            unusable = (is_pressure & (outputs <= LOWEST_PRESSURE_M)) | (not measurement.simulator.converged)
-            expected.append(np.where(unusable, np.nan, outputs))
+            impossible = is_pressure & ((outputs <= LOWEST_PRESSURE_M) | (outputs >= HIGHEST_PRESSURE_M))
+            expected.append(np.where(impossible | (not measurement.simulator.converged), np.nan, outputs))
             measured.append(hour.measured)
+            is_overfull |= bool((outputs[is_pressure] >= HIGHEST_PRESSURE_M).all())
         if len(conditions) < _SWITCHINGS_A_BLOCK:
             conditions.append(replace(measurement.linearized(outputs), rows=np.arange(len(group))))
+            sound.append(~impossible)
     differences = np.array(measured) - expected
     seen = (~np.isnan(differences)).sum(axis=0)
     residual = np.where(2 * seen > len(draws), np.nansum(differences, axis=0) / seen.clip(1), np.nan)
     total, free, departures = (np.mean([getattr(draw, name) for draw in draws], axis=0) for name in vars(draws[0]))
     gauged = np.mean([hour.state.tank_measured for hour in block.hours], axis=0)
-    mean = _mean_condition(measurement, conditions, balanced, free)
+    mean = _mean_condition(measurement, conditions, np.array(sound), balanced, free)
     mean = replace(
         mean,
         rows=np.arange(len(draws)),
@@ -120,6 +123,8 @@ def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales
         expected=np.r_[np.nan_to_num(expected).mean(axis=0), balanced @ total],
     )
     whole = np.r_[residual, block.use_m3s - balanced @ total] + mean.to_areas @ departures
+    if is_overfull:  # the inflow has nowhere to go, so the model cannot tell where it went
+        whole[len(residual) :] = np.nan
     return Observed(mean, whole, np.append(_gap_error(differences - residual, seen), np.zeros(len(balanced))))
 
 
@@ -144,12 +149,14 @@ def _settled_again(measurement: MeasurementModel, hour: Hour, outflow: Floats, s
 
 
 def _mean_condition(
-    measurement: MeasurementModel, conditions: list[Condition], balanced: Floats, free_m3s: Floats
+    measurement: MeasurementModel, conditions: list[Condition], sound: Bools, balanced: Floats, free_m3s: Floats
 ) -> Condition:
-    weights = np.array([len(condition.rows) for condition in conditions])
+    """`sound` is conditions by outputs. Where the model gives an impossible pressure, its slopes mean nothing."""
+    weights = np.array([len(condition.rows) for condition in conditions])[:, None] * sound
+    shares = (weights / weights.sum(axis=0).clip(1))[:, :, None]
 
     def mean(slopes: list[Floats], of_use: Floats | None = None) -> Floats:
-        top = slopes[0] if len(slopes) == 1 else np.tensordot(weights / weights.sum(), slopes, 1)
+        top = slopes[0] if (shares == 1).all() else np.sum(shares * slopes, axis=0)
         return np.vstack([top, np.zeros((len(balanced), top.shape[1])) if of_use is None else of_use])
 
     each = [condition.sensitivity for condition in conditions]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.watched import assert_same
 
-from leakcore import Sensor, Uncertainty, calibrate, monitor, replay, sample_network
+from leakcore import Sensor, Uncertainty, calibrate, monitor, read_network, replay, sample_network
 from leakcore.estimation import MeasurementModel
 from leakcore.monitoring import BlindSpot, Monitor
 from leakcore.monitoring._area_use import AreaUse
@@ -95,3 +95,33 @@ def test_a_gauge_that_fails_to_empty_and_recovers_moves_no_water(record):
     for one, other in zip(sound, failed, strict=True):
         gap_m3s = observed(measurement, one).residual[-1] - observed(measurement, other).residual[-1]
         assert abs(gap_m3s) < 0.1 * network.mean_demand_m3s
+
+
+FIXED_INFLOW = """[JUNCTIONS]
+Works 0 -5
+Street 0 1
+[TANKS]
+Tank 30 1 0 3 12 0
+[PIPES]
+A Works Street 500 150 120
+B Street Tank 500 150 120
+[TIMES]
+Duration 12:00
+[OPTIONS]
+Units LPS
+"""
+
+
+def test_hours_in_which_the_model_gives_impossible_pressures_tell_nothing(tmp_path):
+    (tmp_path / "fixed.inp").write_text(FIXED_INFLOW)
+    network = read_network(tmp_path / "fixed.inp")
+    sensors = [Sensor.at("pressure", "Street"), *scada_sensors(network)]
+    readings = replay(network, sensors, days=1.5, uncertainty=Uncertainty().with_exact_model()).readings
+    measurement = MeasurementModel(network, sensors)
+    first, *_, last = blocks_of(measurement, readings)
+    mixed = replace(first, hours=[*first.hours[:4], *last.hours[:2]])
+    filling, overfilling, full = (observed(measurement, block) for block in (first, mixed, last))
+    assert np.abs(filling.residual).max() < 0.1
+    assert np.isnan([*full.residual, overfilling.residual[-1]]).all()
+    slopes = filling.condition.sensitivity.to_outflow
+    assert overfilling.condition.sensitivity.to_outflow == pytest.approx(slopes, rel=0.5)
