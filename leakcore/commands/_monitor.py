@@ -66,6 +66,7 @@ def monitoring_as_json(result: "Monitoring", warnings: tuple[str, ...] = ()) -> 
             "latest_search_area": list(event.latest_search_area),
             "search_length_m": event.search_length_m,
             "noticed_at": (event.noticed_at or event.detected_at).isoformat(),
+            "note": event.note,
         }
         for event in result.events
     ]
@@ -76,6 +77,7 @@ def monitoring_as_json(result: "Monitoring", warnings: tuple[str, ...] = ()) -> 
             "area": warning.area,
             "search_area": list(warning.search_area),
             "search_length_m": warning.search_length_m,
+            "note": warning.note,
         }
         for warning in result.open_warnings
     ]
@@ -114,13 +116,15 @@ def _as_text(network: "Network", event: "LeakEvent") -> str:
     line = f"{event.detected_at:%Y-%m-%d %H:%M}  {event.kind} leak of {flow} {place}, {state}, {lost}"
     if event.noticed_at and event.noticed_at < event.detected_at:
         line += f", noticed {event.noticed_at:%Y-%m-%d %H:%M}"
-    return line + _search_text(network, event.latest_search_area, event.search_length_m)
+    line += _search_text(network, event.latest_search_area, event.search_length_m)
+    return f"{line}\n    {event.note}" if event.note else line
 
 
 def _warning_text(network: "Network", warning: "LeakWarning") -> str:
     flow = network.units.flow.format(warning.flow_m3s)
     line = f"{warning.noticed_at:%Y-%m-%d %H:%M}  WARNING: likely leak of {flow} ({warning.area}), not yet placed"
-    return line + _search_text(network, warning.search_area, warning.search_length_m)
+    line += _search_text(network, warning.search_area, warning.search_length_m)
+    return f"{line}\n    {warning.note}" if warning.note else line
 
 
 def _search_text(network: "Network", pipes: tuple[str, ...], length_m: float) -> str:

@@ -154,7 +154,7 @@ class Alerts:
             if is_due and not any(tracker.is_echo(anomaly, leak) for leak in tracker.running if leak in self._warned):
                 self._faults[anomaly] = SensorFault(sensor.tag, "drifting", started(anomaly), self._reports.now())
             return
-        if not self._is_worth_a_crew(anomaly):
+        if not self._is_worth_a_crew(anomaly) or anomaly.valve is not None:
             return
         if self._size(anomaly) < SETTINGS.small_leak * self._space.typical_m3s and anomaly.score < SETTINGS.small_score:
             return
@@ -222,12 +222,10 @@ class Alerts:
         return anomaly in self._tracker.running and self._is_worth_a_crew(anomaly)
 
     def open_warnings(self) -> list[LeakWarning]:
-        places = {a: self._place(a) for a in self._warned if a not in self._events and self._is_open(a)}
         return [
-            LeakWarning(
-                self._warned[anomaly], self._size(anomaly), place.area, place.search_area, place.search_length_m
-            )
-            for anomaly, place in places.items()
+            self._reports.warning(anomaly, self._size(anomaly), self._place(anomaly), noticed_at)
+            for anomaly, noticed_at in self._warned.items()
+            if anomaly not in self._events and self._is_open(anomaly)
         ]
 
     def withdrawn(self) -> list[datetime]:

@@ -17,6 +17,7 @@ from leakcore.network import pipe_graph
 
 _BLURRED_SHARE, _MOST_BLURRED = 0.98, 200
 _MOST_DETOURED = 300
+_LEAST_APART = 1e-4  # of a leak's power: what a valve leaves of it is rounding if it is less
 _UNSEEN = 20.0  # log odds against a cause that explains under a quarter of what the best one does
 _WORTH_A_TERM, _MOST_ERRORS = 0.1, 16  # in squared score, and in number
 
@@ -128,6 +129,26 @@ class CauseFit:
         return int(
             (self.odds[:pipes] + self._detour_gain).argmax() if self.is_leak else pipes + self.odds[pipes:].argmax()
         )
+
+    def lookalike(self) -> int | None:
+        """The sensor whose error fits nearly as well as the leak, which was chosen only for being commoner."""
+        pipes, fits = len(self.space.pipes), self.scores**2 / 2 / self.temper
+        sensor = int(fits[pipes:].argmax())
+        is_close = fits[:pipes].max() - fits[pipes + sensor] < SETTINGS.lookalike_lead
+        return sensor if self.is_leak and is_close else None
+
+    def valve(self, least_lead: float) -> int | None:
+        """A link whose shutting or opening fits this much better than any leak, and leaves no leak to be seen."""
+        space, pipes, columns = self.space, len(self.space.pipes), self.space.across.shape[1]
+        match = space.across @ self.vector[:columns]
+        power = np.einsum("pi,pi->p", space.across @ self.matrix[:columns, :columns], space.across).clip(1e-9)
+        best = int((match**2 / power).argmax())
+        lead = match[best] ** 2 / power[best] / self.doubt**2 - (self.scores[:pipes] ** 2).max()
+        overlap = space.match(self.matrix[:, :columns] @ space.across[best])[:pipes]
+        left = space.match(self.vector)[:pipes] - overlap * match[best] / power[best]
+        spread = np.sqrt((self.power[:pipes] - overlap**2 / power[best]).clip(_LEAST_APART * self.power[:pipes]))
+        is_enough = (left / spread).max() / self.doubt < SETTINGS.follow_score
+        return int(space.pipes[best]) if is_enough and lead / 2 / self.temper > least_lead else None
 
     def probabilities(self) -> Floats:
         """Of each pipe. Some is shared with its neighbours, which the model's errors make as likely."""

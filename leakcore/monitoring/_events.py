@@ -45,7 +45,7 @@ class LeakEvent:
     flow_history: tuple[tuple[datetime, float], ...] = ()  # in m³/s
     lost_m3: float
     shifts: tuple[Shift, ...] = ()  # the plainest first
-    note: str = ""
+    note: str = ""  # what else it may be, or what its size rests on
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +79,7 @@ class LeakWarning:
     area: str
     search_area: tuple[str, ...]
     search_length_m: float
+    note: str = ""  # what else it may be
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from leakcore.estimation import BLOCK_S, BLOCKS_A_DAY, moment
 from leakcore.localization import Candidate, pipes_to_search
 from leakcore.monitoring._anomaly import Anomaly, Sizes
 from leakcore.monitoring._causes import pipe_distances
-from leakcore.monitoring._events import LeakEvent, Shift
+from leakcore.monitoring._events import LeakEvent, LeakWarning, Shift
 from leakcore.monitoring._settings import SETTINGS
 from leakcore.monitoring._state_space import BlockEquation
 from leakcore.monitoring._tracker import Tracker
@@ -61,6 +61,9 @@ class Reports:
         likely = np.argsort(-probabilities, kind="stable")[:_WEIGHED]
         walks_m = probabilities[likely] @ pipe_distances(self._space, likely, reach_m).clip(max=reach_m)
         return network.link_ids[pipes[np.where(np.isin(pipes, searched), walks_m, np.inf).argmin()]]
+
+    def warning(self, anomaly: Anomaly, size: float, place: Place, noticed_at: datetime) -> LeakWarning:
+        return LeakWarning(noticed_at, size, place.area, place.search_area, place.search_length_m, self._note(anomaly))
 
     def event(self, anomaly: Anomaly, size: float, probabilities: Floats, noticed_at: datetime) -> LeakEvent:
         place = self.place(probabilities)
@@ -118,6 +121,7 @@ class Reports:
         return replace(
             event,
             kind="growing" if grew else event.kind,
+            note=self._note(main),
             ended_at=ended_at and max(ended_at, event.detected_at),
             latest_flow_m3s=latest,
             latest_candidates=place.candidates,
@@ -126,6 +130,18 @@ class Reports:
             flow_history=tuple(zip(times.tolist(), flows.tolist(), strict=True)),
             lost_m3=float(flows @ np.diff(blocks, prepend=blocks[0] - 1)) * BLOCK_S if len(blocks) else 0.0,
         )
+
+    def _note(self, leak: Anomaly) -> str:
+        """What else it may be."""
+        if leak.valve is not None:
+            return (
+                f"A valve that was shut or opened near pipe {self._space.network.link_ids[leak.valve]} explains this "
+                "better than a leak does. Ask whether one was moved, and if so choose a later calibration period."
+            )
+        if leak.lookalike is None:
+            return ""
+        tag = self._space.suspect_sensors[leak.lookalike].tag
+        return f"This rests on {tag} alone, and a fault of that sensor would look much the same. Check it first."
 
 
 def _together(parts: Collection[Sizes], end: int | None) -> tuple[Ints, Floats]:

@@ -54,6 +54,8 @@ class MonitorSettings:
     against_a_jump: float = 3.0  # log odds: pipes burst far more often than a sensor's error jumps
     usual_logger_error_m: float = 0.3  # larger errors are rarer, with the cube of their size
     usual_meter_error: float = 0.03  # of the meter's usual flow, likewise
+    lookalike_lead: float = 2.0  # log likelihood: with less over one sensor's error, the crew is told to check it
+    valve_lead: float = 3.0  # log likelihood: if a moved valve fits this much better than any leak, no crew is sent
     first_doubt: float = 1.25  # times the noise, for two days: it was learnt where the model was fitted
 
     # A change in a known leak, or a new one

@@ -165,7 +165,10 @@ class Tracker:
         anomaly.cause, anomaly.direction, anomaly.course = fit.cause, self.space.direction(fit.cause), fit.course
         anomaly.size, anomaly.score = fit.size(fit.cause), float(fit.scores[fit.cause])
         anomaly.is_sudden |= self.now - fit.course.start <= 2 and abs(anomaly.score) > SETTINGS.sudden_score
-        anomaly.probabilities = fit.probabilities()
+        anomaly.probabilities, anomaly.lookalike = fit.probabilities(), fit.lookalike()
+        if not anomaly.is_told:
+            least_lead = SETTINGS.valve_lead if anomaly.valve is None else 0.0  # once suspected, any lead will do
+            anomaly.valve = fit.valve(least_lead) if fit.is_leak else None
         anomaly.errors = fit.errors() if fit.is_leak else None
         anomaly.changes = {block: jump for block, jump in anomaly.changes.items() if block > fit.course.start}
         self.refit(anomaly, fit.course.start)

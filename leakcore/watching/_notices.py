@@ -13,7 +13,13 @@ from leakcore.watching._state import Notice, NoticeKind, Told, WatchState
 _HISTORY = timedelta(days=30)  # a leak that was mended longer ago than this is no news
 _SENT_KEPT, _PIPES_NAMED = 100, 5
 _WHEN = "%d %b %Y %H:%M"
-_FAULTS = {"missing": "has sent nothing", "stuck": "has been stuck on one value", "drifting": "has been drifting"}
+_FAULTS = {
+    "missing": "has sent nothing",
+    "stuck": "has been stuck on one value",
+    "out of range": "has read impossibly high",
+    "contradicted": "has disagreed with its pump's flow meter",
+    "drifting": "has been drifting",
+}
 
 # Its kind, what sets it apart from others of that kind, its subject, its text and its details.
 _News = tuple[NoticeKind, object, str, str, dict[str, Any]]
@@ -97,8 +103,8 @@ def _said(project: Project, leak: LeakEvent | LeakWarning, kind: NoticeKind) -> 
     if isinstance(leak, LeakWarning):
         return f"Warning of a likely leak of {flow} {place}", (
             f"A likely leak of {flow} was noticed on {now.noticed_at:{_WHEN}} {place}. Its place is not yet clear "
-            "enough to send a crew to. Later readings will place it, or withdraw this warning."
-        )
+            f"enough to send a crew to. Later readings will place it, or withdraw this warning. {leak.note}"
+        ).rstrip()
     lost = volume_text(network, leak.lost_m3)
     if kind == "repair":
         text = f"The leak of {flow} {place} stopped about {leak.ended_at:{_WHEN}}. It lost about {lost}."
@@ -114,6 +120,7 @@ def _said(project: Project, leak: LeakEvent | LeakWarning, kind: NoticeKind) -> 
             f"  {pipe.id}{f' ({streets[pipe.id]})' if pipe.id in streets else ''}: {pipe.probability:.0%}"
             for pipe in leak.latest_candidates[:_PIPES_NAMED]
         ]
+        lines += filter(None, [leak.note])
     else:
         lines.append(f"{leak.note} The readings tell the area, not the pipe.".strip())
     return f"Leak of {flow} {place}", "\n".join(lines)

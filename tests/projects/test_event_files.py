@@ -2,7 +2,6 @@ import io
 import re
 from dataclasses import replace
 from datetime import datetime
-from types import SimpleNamespace
 
 import openpyxl
 import pyproj
@@ -11,7 +10,7 @@ import pytest
 from leakcore import read_network, sample_network
 from leakcore._colours import SEARCH_AREA
 from leakcore.localization import Candidate
-from leakcore.monitoring import LeakEvent
+from leakcore.monitoring import LeakEvent, Monitoring
 from leakcore.projects import event_list, work_order
 
 BEGAN = datetime(2024, 3, 20, 2, 30)
@@ -33,10 +32,21 @@ def event(village):
     )
 
 
+def result_with(events):
+    return Monitoring(tuple(events), (), (events[0].started_at,) * 2, None)
+
+
+def test_what_else_an_event_may_be_reaches_the_crew(village, event):
+    doubtful = replace(event, note="Check <F1> first.")
+    assert "Check &lt;F1&gt; first." in work_order(village, doubtful, 1).decode()
+    sheet = openpyxl.load_workbook(io.BytesIO(event_list(village, result_with([doubtful]))))["Events"]
+    assert dict(zip(*sheet.values, strict=True))["Note"] == doubtful.note
+
+
 def test_events_are_placed_on_the_globe_and_dated_as_excel_dates(village, event):
     content = event_list(
         village,
-        SimpleNamespace(events=[event], sensor_faults=[], watched=[], open_warnings=[], withdrawn=[]),
+        result_with([event]),
         crs="27700",
     )
     row = dict(zip(*openpyxl.load_workbook(io.BytesIO(content))["Events"].values, strict=True))
@@ -62,7 +72,7 @@ def test_no_crew_is_sent_to_a_guessed_place(village, event):
     assert "guess" not in work_order(patchy, event, 1).decode()
     content = event_list(
         patchy,
-        SimpleNamespace(events=[doubtful, event], sensor_faults=[], watched=[], open_warnings=[], withdrawn=[]),
+        result_with([doubtful, event]),
         crs="27700",
     )
     columns = {
@@ -75,9 +85,7 @@ def test_no_crew_is_sent_to_a_guessed_place(village, event):
 @pytest.mark.parametrize("began", ["1899-12-30 02:30", "1900-01-01 02:30"])
 def test_dates_that_excel_cannot_count_are_written_as_text(village, event, began):
     early = replace(event, started_at=datetime.fromisoformat(began))
-    content = event_list(
-        village, SimpleNamespace(events=[early], sensor_faults=[], watched=[], open_warnings=[], withdrawn=[])
-    )
+    content = event_list(village, result_with([early]))
     assert dict(zip(*openpyxl.load_workbook(io.BytesIO(content))["Events"].values, strict=True))["Began"] == began
 
 
@@ -86,9 +94,7 @@ def test_a_us_model_gets_its_losses_in_gallons(event):
     order = work_order(network, event, 1).decode()
     assert "39,626 gal" in order
     assert "m³" not in order
-    content = event_list(
-        network, SimpleNamespace(events=[event], sensor_faults=[], watched=[], open_warnings=[], withdrawn=[])
-    )
+    content = event_list(network, result_with([event]))
     row = dict(zip(*openpyxl.load_workbook(io.BytesIO(content))["Events"].values, strict=True))
     assert (row["Water lost (m³)"], row["Water lost (gal)"]) == (150, 39_626)
 

@@ -5,7 +5,7 @@ import pytest
 from support.misset_valve import MODEL_INP, field_csv
 
 from leakcore import Project, read_network
-from leakcore.monitoring import Watch
+from leakcore.monitoring import BlindSpot, Watch
 from leakcore.projects import project_bytes, read_project
 from leakcore.ui.map import Picked
 from leakcore.ui.map._find import find
@@ -91,6 +91,12 @@ def test_monitor_is_green_only_when_every_area_was_watched(visit, project):
         project.monitoring = replace(project.monitoring, events=(), warnings=(), watched=watched)
         app.run()
         assert (len(app.success), len(app.warning), len(app.error)) == colours
+    for is_current, colours in ((True, (0, 1, 0)), (False, (1, 0, 0))):
+        spots = (BlindSpot("The tank read empty.", is_current),)
+        project.monitoring = replace(project.monitoring, watched=(seen,), blind_spots=spots)
+        app.run()
+        assert (len(app.success), len(app.warning), len(app.error)) == colours
+    assert any("The tank read empty" in text.value for text in app.markdown)
 
 
 @pytest.mark.parametrize("view", ["Fit", "Sensors"])

@@ -76,7 +76,7 @@ KINDS: dict[str, Kind] = {
         "latest_candidates latest_search_area search_length_m flow_history lost_m3 shifts note",
         packed=True,
     ),
-    "warning": Kind(LeakWarning, "noticed_at flow_m3s area search_area search_length_m"),
+    "warning": Kind(LeakWarning, "noticed_at flow_m3s area search_area search_length_m note"),
     # The filter
     "follower": Kind(Follower, "tracker _alerts _accuracy"),
     "alerts": Kind(Alerts, "_tracker _space _reports _warned _events _parts _probabilities _faults"),
@@ -88,8 +88,8 @@ KINDS: dict[str, Kind] = {
     "belief": Kind(FilterState, "block mean covariance", apart=True),
     "anomaly": Kind(
         Anomaly,
-        "cause direction course size noticed reviewed score is_sudden is_told probabilities errors seen_as changes "
-        "blips end settled sizes",
+        "cause direction course size noticed reviewed score is_sudden is_told probabilities lookalike valve "
+        "errors seen_as changes blips end settled sizes",
     ),
     "sizes": Kind(Sizes, "blocks values"),
     "course": Kind(Course, "start rise curve first goes_on"),

@@ -140,6 +140,7 @@ def event_list(
             | {"Water lost (m³)": round(event.lost_m3), "Money lost": round(event.lost_m3 * water_price)}
             | {"Currency": currency}
             | {f"Water lost ({volume.label})": round(event.lost_m3 / volume.si)}
+            | {"Note": event.note}
         )
     faults = [{"Tag": fault.tag, "Fault": fault.kind, **_times(fault)} for fault in result.sensor_faults]
     watched = [{"Area": w.area, "Watched by": w.method or "not watched", "Note": w.text} for w in result.watched]
@@ -148,6 +149,7 @@ def event_list(
     warnings = [
         {"Noticed": warning.noticed_at, "State": "open, not yet placed", "Area": warning.area}
         | {f"Flow ({flow.label})": round(warning.flow_m3s / flow.si, 3), "Pipes to search": len(warning.search_area)}
+        | {"Note": warning.note}
         for warning in result.open_warnings
     ] + [{"Noticed": time, "State": "withdrawn"} for time in result.withdrawn]
     more: dict[str, list[Any]] = {"Warnings": warnings, "Areas watched": watched}

@@ -11,7 +11,7 @@ import msgspec
 from leakcore.calibration import SensorFault
 from leakcore.drills import Action, Hidden, HuntRecord, RecordedLeak
 from leakcore.localization import Candidate
-from leakcore.monitoring import Handling, HandlingStep, LeakEvent, LeakWarning, Shift, Sighting, Watch
+from leakcore.monitoring import BlindSpot, Handling, HandlingStep, LeakEvent, LeakWarning, Shift, Sighting, Watch
 from leakcore.planning import Plan
 from leakcore.projects._project import SavedPlan
 from leakcore.projects._settings import (
@@ -60,13 +60,14 @@ STORED_NAMES: dict[type, dict[str, str]] = {
         "detected_at started_at pipe flow_m3s candidates kind area ended_at latest_flow_m3s latest_candidates "
         "flow_history lost_m3 shifts note noticed_at search_area latest_search_area search_length_m"
     ),
-    LeakWarning: same_names("noticed_at flow_m3s area search_area search_length_m"),
+    LeakWarning: same_names("noticed_at flow_m3s area search_area search_length_m note"),
     Handling: same_names("leak told steps found_pipe repaired_on"),
     HandlingStep: same_names("action at text"),
     Sighting: same_names("noticed_at started_at area pipe search_area flow_m3s"),
     Candidate: same_names("id probability"),
     Shift: same_names("tag kind measured explained"),
     Watch: same_names("area method text"),
+    BlindSpot: same_names("text is_current"),
     SensorFault: same_names("tag kind started_at detected_at ended_at"),
     HuntRecord: same_names(
         "id code trainee actions started finished outcome hours cost dry_holes water_m3 score hidden"

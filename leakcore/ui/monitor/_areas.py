@@ -35,14 +35,15 @@ def watch_report(shown: Monitored) -> None:
         st.warning(f"{found} {unused}", icon=":material/visibility_off:")
     if shown.record is not None:
         unmatched_notice(shown.record)
-    title = f"Areas watched: {len(seen)} of {count}{', with a blind spot' * is_blind}"
-    icon = ":material/visibility:" if is_whole and not is_blind else ":material/visibility_off:"
+    title = f"Areas watched: {len(seen)} of {count}"
+    icon = ":material/visibility:" if is_whole else ":material/visibility_off:"
     with st.expander(title, expanded=is_quiet, icon=icon):
-        for spot in result.blind_spots:
-            st.markdown(f":{'orange' if spot.is_current else 'gray'}[:material/visibility_off:] {plain(spot.text)}")
         for watch in sorted(result.watched, key=lambda watch: watch.method is not None):
             sign = ":green[:material/visibility:]" if watch.method else ":orange[:material/visibility_off:]"
             st.markdown(f"{sign} **{plain(watch.area)}.** {plain(watch.text)}")
+        for spot in result.blind_spots:
+            if not spot.is_current:  # the others head the page, as warnings
+                st.markdown(f":gray[:material/visibility_off:] {plain(spot.text)}")
 
 
 def _unused_meters_text(shown: Monitored) -> str:

@@ -59,9 +59,10 @@ def timeline(network: Network, result: Monitoring, first: datetime, last: dateti
 
 
 def warning_details(network: Network, warning: LeakWarning) -> None:
+    state = plain(warning.note) or "Its place is not yet clear enough to send a crew to."
     st.warning(
-        f"**A likely leak was noticed on {warning.noticed_at:%d %b %Y at %H:%M}** ({plain(warning.area)}). Its place "
-        "is not yet clear enough to send a crew to. Later readings will place it, or withdraw the warning.",
+        f"**A {'possible' if warning.note else 'likely'} leak was noticed on {warning.noticed_at:%d %b %Y at %H:%M}** "
+        f"({plain(warning.area)}). {state} Later readings will place it, or withdraw the warning.",
         icon=":material/notifications_active:",
     )
     searched = {"To search": length_text(network, warning.search_length_m)} if warning.search_area else {}
@@ -102,6 +103,8 @@ def event_details(project: Project, event: LeakEvent) -> None:
     if event.pipe is None:
         st.info(plain(f"{event.note} The readings tell the area, not the pipe."))
     else:
+        if event.note:
+            st.warning(plain(event.note), icon=":material/sensors:")
         candidate_table(event.latest_candidates)
 
 
