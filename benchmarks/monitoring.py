@@ -13,7 +13,7 @@ import click
 import numpy as np
 import pandas as pd
 
-from benchmarks._measure import best_of, data_folder, peak_memory, print_table, public_network
+from benchmarks._measure import best_of, data_folder, named_network, peak_memory, print_table, public_network
 from benchmarks._scoring import honesty, outside_score, score
 from benchmarks._versions import RELEASE, measured_in, then_and_now
 from leakcore.calibration import calibrate
@@ -21,7 +21,7 @@ from leakcore.commands._monitor import monitoring_as_json
 from leakcore.commands._shared import progress_bar
 from leakcore.estimation import seconds_of
 from leakcore.monitoring import monitor
-from leakcore.network import DAY_S, Network, distances_from, read_network, sample_network
+from leakcore.network import DAY_S, Network, distances_from, read_network
 from leakcore.planning import plan_sensors
 from leakcore.scenarios import replay
 from leakcore.scenarios._field import field_record
@@ -37,10 +37,6 @@ UNSEEN = {"ky4": 20, "ky10": 20, "rancho-solano": 15}  # networks that had no pa
 def _first(readings: Readings, days: float | None) -> Readings:
     seconds = seconds_of(readings)
     return readings.take(seconds < seconds[0] + days * DAY_S) if days else readings
-
-
-def _network(name: str) -> Network:
-    return sample_network({"town": "Town"}.get(name, name)) if name in ("town", "ky4", "ky10") else public_network(name)
 
 
 def _l_town() -> tuple[Network, Readings]:
@@ -89,7 +85,7 @@ def growth(days: int | None) -> None:
 def _own_rows(days: int, seed: int, networks: tuple[str, ...]) -> Iterator[list[object]]:
     for name in networks or LOGGERS:
         loggers = (LOGGERS | UNSEEN)[name]
-        network = _network(name)
+        network = named_network(name)
         sensors = plan_sensors(network, loggers, keep=scada_sensors(network)).sensors
         record = replay(network, sensors, random_leaks(network, days, max(days // 20, 1), seed), days=days, seed=seed)
         result = score(network, record, monitor(network, record.readings).events)
@@ -132,7 +128,7 @@ def own_field(days: int | None, seed: int, networks: tuple[str, ...], records: i
     """Records with faults that the estimator has no parameter for, on `records` seeds from `seed` on."""
     rows = []
     for name in networks or LOGGERS:
-        network, tables, leaks, withdrawn = _network(name), [], 0, 0
+        network, tables, leaks, withdrawn = named_network(name), [], 0, 0
         for each in range(seed, seed + records):
             record = field_record(network, each, days=days or 84, loggers=min(max((LOGGERS | UNSEEN)[name], 15), 20))
             result = monitor(network, record.readings)

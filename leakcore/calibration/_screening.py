@@ -1,4 +1,4 @@
-"""Loggers that fall silent, stick or read the impossible. Each is judged from its own past readings alone."""
+"""Loggers that fall silent, stick or read the impossible. No later reading bears on the verdict."""
 
 from dataclasses import replace
 
