@@ -12,7 +12,7 @@ from typing import Any
 import psutil
 
 from leakcore.hydraulics import Simulator, routine
-from leakcore.network import Network, read_network, sample_network
+from leakcore.network import Network, read_network
 
 Clock = Callable[[], float]
 
@@ -66,10 +66,6 @@ def own_peak_memory() -> int:
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
-def named_network(name: str) -> Network:
-    return sample_network({"town": "Town"}.get(name, name)) if name in ("town", "ky4", "ky10") else public_network(name)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -7,8 +7,9 @@ from dataclasses import replace
 import click
 import numpy as np
 
-from benchmarks._measure import print_table, public_network
-from leakcore import Project, sample_network
+from benchmarks._measure import print_table
+from benchmarks._networks import named_network
+from leakcore import Project
 from leakcore._types import Bools, Floats
 from leakcore.detection import Evaluation, LikelihoodDetector
 from leakcore.localization import describe
@@ -22,7 +23,7 @@ _PAIRS_STREAM, _DAYS_STREAM = 301, 302
 
 
 def _methods(name: str, signals: float, seed: int) -> tuple[TrainedMethods, float]:
-    project = Project(sample_network(name) if name in SAMPLES else public_network(name))
+    project = Project(named_network(name))
     project.study.seed = seed
     plan = project.plan_task().plan()
     plan = replace(plan, sensors=thin_signals(plan.sensors, signals, seed=seed))

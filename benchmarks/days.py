@@ -9,8 +9,9 @@ from collections.abc import Iterator, Sequence
 import click
 import numpy as np
 
-from benchmarks._measure import print_table, public_network
-from leakcore import Diagnosis, Leak, Network, Sensor, Uncertainty, diagnose, sample_network
+from benchmarks._measure import print_table
+from benchmarks._networks import named_network
+from leakcore import Diagnosis, Leak, Network, Sensor, Uncertainty, diagnose
 from leakcore.hydraulics import typical_leak_m3s
 from leakcore.network import DAY_S
 from leakcore.scenarios import replay
@@ -63,7 +64,7 @@ def judged(network: Network, answer: Diagnosis, leak: Leak, flow_m3s: float) -> 
 
 def _rows(names: Sequence[str], cases: int, seed: int) -> Iterator[list[object]]:
     for name in names:
-        network, results = sample_network(name) if name in SAMPLES else public_network(name), []
+        network, results = named_network(name), []
         for case in range(cases):
             baseline, day, leak, flow_m3s = two_days(network, 1000 * seed + case)
             results.append(judged(network, diagnose(network, day, baseline)[0], leak, flow_m3s))

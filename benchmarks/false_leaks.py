@@ -8,7 +8,8 @@ import click
 import numpy as np
 import pandas as pd
 
-from benchmarks._measure import named_network, print_table
+from benchmarks._measure import print_table
+from benchmarks._networks import named_network
 from leakcore import Leak, Network, Readings, calibrate, monitor, plan_sensors, replay
 from leakcore._types import Floats
 from leakcore.hydraulics import routine, typical_leak_m3s

@@ -13,7 +13,8 @@ import click
 import numpy as np
 import pandas as pd
 
-from benchmarks._measure import best_of, data_folder, named_network, peak_memory, print_table, public_network
+from benchmarks._measure import best_of, data_folder, peak_memory, print_table, public_network
+from benchmarks._networks import named_network
 from benchmarks._scoring import honesty, outside_score, score
 from benchmarks._versions import RELEASE, measured_in, then_and_now
 from leakcore.calibration import calibrate

@@ -4,8 +4,9 @@ import click
 import pandas as pd
 
 import leakcore
-from benchmarks._measure import print_table, public_network
-from leakcore.network import Network, distances_from, sample_names, sample_network
+from benchmarks._measure import print_table
+from benchmarks._networks import named_network
+from leakcore.network import Network, distances_from
 from leakcore.scenarios._field import field_record
 
 LOGGERS = 20
@@ -30,7 +31,7 @@ def surveyed(network: Network, seed: int, *, leaking: bool) -> dict[str, float]:
 
 
 def scores(name: str, seeds: range) -> list[object]:
-    network = sample_network(name) if name in sample_names() else public_network(name)
+    network = named_network(name)
     leaky = pd.DataFrame([surveyed(network, seed, leaking=True) for seed in seeds])
     sound = pd.DataFrame([surveyed(network, seed, leaking=False) for seed in seeds[::2]])
     named = leaky[leaky["named"]].reindex(columns=["holds", "metres", "share", "size holds"]).astype(float)

@@ -9,7 +9,8 @@ from pathlib import Path
 import click
 import numpy as np
 
-from benchmarks._measure import best_of, peak_memory, print_table, public_network
+from benchmarks._measure import best_of, peak_memory, print_table
+from benchmarks._networks import named_network
 from benchmarks._pages import Dashboard
 from leakcore import (
     Assumptions,
@@ -19,7 +20,6 @@ from leakcore import (
     Project,
     Shut,
     run_scenario,
-    sample_network,
     scenario_inp,
 )
 from leakcore.engine import EpanetHandle
@@ -30,10 +30,6 @@ from leakcore.ui.map import Picked
 EN_DURATION = 0
 ALLOWANCE_S = 0.5
 EDITS = 4
-
-
-def open_network(name: str) -> Network:
-    return sample_network(name) if name.startswith("Net") else public_network(name)
 
 
 def bare_day(network: Network) -> None:
@@ -49,7 +45,7 @@ def bare_day(network: Network) -> None:
 
 def edit_times(name: str) -> tuple[float, float, float]:
     """The bare day, a pipe shut and a leak added, in processor seconds. Each is the median of a few turns."""
-    network = open_network(name)
+    network = named_network(name)
     dashboard = Dashboard(project := Project(network))
     pipes = [network.link_ids[pipe] for pipe in np.random.default_rng(0).choice(network.pipes, EDITS, replace=False)]
     dashboard.app.session_state["what-if-pick"] = Picked("pipe", pipes[0])
@@ -79,7 +75,7 @@ def agreement_rows(hours: int) -> Iterator[list[str]]:
     warnings.simplefilter("ignore")
     given = Assumptions(hours=hours)
     for name, kinds in (("Net3", NET3), ("c-town", C_TOWN)):
-        network = open_network(name)
+        network = named_network(name)
         today = run_scenario(network, assumptions=given).pressure_m[:, : network.n_junctions]
         for kind, changes in kinds.items():
             scenario = NamedScenario(kind, changes)
