@@ -89,7 +89,7 @@ def _highest_possible(network: Network | None, sensor: Sensor, usual: Floats) ->
         return HIGHEST_PRESSURE_M / 2
     if sensor.kind != "level" or network is None or network.node_index[sensor.element] in network.reservoirs:
         return np.inf
-    low, high = network.tank_range_m[network.tanks == network.node_index[sensor.element]][0]
+    low, high = _tank_range_m(network, sensor)
     return float(max(high, np.quantile(usual, 0.98) if len(usual) else np.inf) + _OVER_THE_TOP * (high - low))
 
 
@@ -101,6 +101,10 @@ def _may_rest(network: Network | None, sensor: Sensor, series: Floats) -> Bools:
     if sensor.kind == "level" and network is not None:
         if network.node_index[sensor.element] in network.reservoirs:
             return np.ones(len(series), dtype=bool)
-        low, high = network.tank_range_m[network.tanks == network.node_index[sensor.element]][0]
+        low, high = _tank_range_m(network, sensor)
         return np.abs(series - (low + high) / 2) > 0.48 * (high - low)
     return np.zeros(len(series), dtype=bool)
+
+
+def _tank_range_m(network: Network, gauge: Sensor) -> Floats:
+    return np.asarray(network.tank_range_m[network.tanks == network.node_index[gauge.element]][0])
