@@ -31,6 +31,7 @@ def test_an_open_warning_is_never_green_and_is_saved_and_exported(visit, project
     project.monitoring = replace(quiet, open_warnings=(warning,), withdrawn=(NOTICED,))
     assert not app.run().success
     assert "09 Jan 2024 at 06:00" in app.warning[0].value
+    assert "**1 warning**, and no leak placed yet" in [text.value for text in app.markdown]
     next(button for button in app.button if "temporary logger" in button.label).click().run()
     assert any("logger" in text.value and "narrow" in text.value for text in app.markdown)
 

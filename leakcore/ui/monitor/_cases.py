@@ -91,10 +91,14 @@ def case_table(shown: Monitored, listed: list[Case], chosen: Case) -> None:
 
 
 def _title(shown: Monitored, listed: list[Case]) -> str:
-    raised, warnings = [case for case in listed if case.leak], len(shown.result.open_warnings)
+    """A warning may yet be withdrawn, or be a moved valve, so it is not counted as a leak."""
+    raised, warnings = [case for case in listed if isinstance(case.leak, LeakEvent)], len(shown.result.open_warnings)
     still_open = sum(not (case.is_settled or _is_mended(case)) for case in raised)
-    title = f"**{len(raised)} leak{'s' * (len(raised) != 1)} found**, {still_open} still open"
-    return title + f", {warnings} not yet placed" * bool(warnings) + " (in simulated readings)" * shown.simulated
+    found, warned = f"{len(raised)} leak{'s' * (len(raised) != 1)} found", f"{warnings} warning{'s' * (warnings != 1)}"
+    title = f"**{found}**, {still_open} still open" + f", and {warned}" * bool(warnings)
+    if warnings and not raised:
+        title = f"**{warned}**, and no leak placed yet"
+    return title + " (in simulated readings)" * shown.simulated
 
 
 def _condition(case: Case) -> str:
