@@ -15,7 +15,7 @@ from leakcore.monitoring._blocks import Block, observe
 from leakcore.monitoring._detours import nearby_pipes
 from leakcore.monitoring._neighbourhoods import by_neighbourhood
 from leakcore.monitoring._settings import SETTINGS
-from leakcore.network import at_all_nodes
+from leakcore.network import Network, at_all_nodes
 from leakcore.scenarios import Uncertainty
 
 _WEEK, _MONTH = 7 * BLOCKS_A_DAY, 30 * BLOCKS_A_DAY
@@ -83,6 +83,7 @@ class StateSpace:
         self._switched = np.zeros(outputs, dtype=bool)
         self._switched[self.is_pressure.sum() : len(panel.outputs)] = np.isin(panel.elements["flow"], network.switches)
         self.logger_junctions = panel.elements["pressure"][panel.elements["pressure"] < network.n_junctions]
+        self._leak_ends = _leak_ends(network, panel.elements["flow"][self.measurement.is_meter])
         self._find_bases(self._loaded(blocks))
         sensors = len(panel.outputs)
         self._misfitting = np.flatnonzero(model.misfit[:sensors] > _NOTABLE_MISFIT * self.unit_noise[:sensors])
@@ -101,7 +102,7 @@ class StateSpace:
         self.wandering = loggers, self.demand, self.friction  # the parts whose drift the readings may raise
 
         at_nodes = np.ascontiguousarray(at_all_nodes(network, self._outflow.T).T)
-        self.directions: Floats = at_nodes[network.link_nodes[self.pipes]].mean(axis=1)
+        self.directions: Floats = at_nodes[self._leak_ends[self.pipes]].mean(axis=1)
         self.across: Floats = np.diff(at_nodes[network.link_nodes[self.pipes]], axis=1)[:, 0]  # from end to end
         self.nearby = nearby_pipes(network, self.pipes)
         self._gauged = np.searchsorted(network.tanks, panel.elements["level"])
@@ -114,7 +115,7 @@ class StateSpace:
     def _leak_outflow(self, leaks: dict[int, float]) -> Floats:
         """From flows by pipe. Half of each leaves at either end."""
         outflow = np.zeros(len(self.network.node_ids))
-        np.add.at(outflow, self.network.link_nodes[list(leaks)], np.array(list(leaks.values()))[:, None] / 2)
+        np.add.at(outflow, self._leak_ends[list(leaks)], np.array(list(leaks.values()))[:, None] / 2)
         return outflow[: self.network.n_junctions]
 
     def _loaded(self, blocks: Sequence[Block]) -> list[Condition]:
@@ -265,3 +266,14 @@ class StateSpace:
         leaks = self._leak_columns
         of_pipes = np.einsum("pi,pi->p", self._light @ matrix[:leaks, :leaks].astype(np.float32), self._light)
         return np.concatenate([of_pipes, np.diag(matrix)[leaks:]]).clip(1e-9)
+
+
+def _leak_ends(network: Network, metered: Ints) -> Ints:
+    """Links by the two nodes at which a leak's water is drawn.
+
+    A meter sees all of a leak in its own pipe or none of it. Were it to see half, the leak would be sized at double.
+    """
+    ends = network.link_nodes.copy()
+    first, last = ends[metered].T
+    ends[metered] = np.where(last < network.n_junctions, last, first)[:, None]
+    return ends

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from support.watched import DAY, MENDED, village_fit, village_record
 
 from leakcore import monitor, replay
@@ -41,3 +42,13 @@ def test_a_fault_that_proves_to_be_a_leak_keeps_no_jump_in_metres():
     assert tracker.is_leak(fault)
     assert 0 < tracker.size(fault) < 3 * MENDED.flow_m3s
     assert not fault.changes
+
+
+def test_a_leak_in_the_metered_pipe_itself_has_its_true_size():
+    network, like = village_record()
+    (meter,) = (sensor for sensor in like.sensors if sensor.kind == "flow")
+    leak = replace(MENDED, pipe=meter.element)
+    readings = replay(network, like.sensors, [leak], days=13, step_s=3600).readings
+    (event,) = monitor(network, readings, calibrated=village_fit()).events
+    assert leak.pipe in event.search_area
+    assert event.flow_m3s == pytest.approx(leak.flow_m3s, rel=0.15)
