@@ -74,6 +74,7 @@ class Anomaly:
     probabilities: Floats = field(default_factory=lambda: np.zeros(0))  # of each pipe
     lookalike: int | None = None  # of a leak, the sensor whose own error would explain the readings about as well
     valve: int | None = None  # and the link in which a valve that was moved would explain them better
+    fits_badly: bool = False  # when it was reported, it left far more unexplained than noise does
     errors: Floats | None = None  # columns: the ways in which its direction may be wrong, by a standard deviation
     seen_as: Floats | None = None  # its direction with those errors as fitted, when it last changed
     changes: dict[int, float] = field(default_factory=dict)  # blocks at which its size jumped, and by about how much

@@ -80,8 +80,17 @@ class CauseFit:
     @property
     def temper(self) -> float:
         """What a crew is told also allows for the noise that is left over, and for how rough the model is."""
+        return self.leftover**2 + self._roughness
+
+    @property
+    def leftover(self) -> float:
+        """How many times more is unexplained than noise accounts for."""
+        return max(self.unexplained / self.doubt, 1.0)
+
+    @property
+    def _roughness(self) -> float:
         error = self.space.signature_error + SETTINGS.first_block_error / self.blocks
-        return max(self.unexplained / self.doubt, 1.0) ** 2 + error * float((self.scores**2).max())
+        return error * float((self.scores**2).max())
 
     @cached_property
     def _prior(self) -> Floats:
@@ -154,7 +163,8 @@ class CauseFit:
         """Of each pipe. Some is shared with its neighbours, which the model's errors make as likely."""
         pipes, surprise = len(self.space.pipes), SETTINGS.surprise_share
         evidence = self.scores[:pipes] ** 2 / 2 / self.temper + self._detour_gain
-        evidence *= self.temper / (self.temper + SETTINGS.first_look_doubt)
+        # The doubts about a first look and a rough model are shares of the noise, so they grow with what is left over.
+        evidence *= self.temper / (self.leftover**2 * (1 + SETTINGS.first_look_doubt + self._roughness))
         usual, rough = (softmax(evidence / more + self._prior[:pipes]) for more in (1, 4))
         sharp = (1 - surprise) * usual + surprise * rough
         order = np.argsort(-sharp)[:_MOST_BLURRED]

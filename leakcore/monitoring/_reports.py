@@ -18,6 +18,10 @@ from leakcore.monitoring._tracker import Tracker
 
 _LISTED, _SHIFTS_LISTED, _WEIGHED = 25, 12, 150
 _LATELY = 10 * BLOCKS_A_DAY
+_BAD_FIT = (
+    "One leak explains only part of this change, so its place is in doubt. "
+    "It may be a very large burst, or a valve, a pump or a logger may have been changed at the time."
+)
 
 
 @dataclass(frozen=True)
@@ -138,10 +142,13 @@ class Reports:
                 f"A valve that was shut or opened near pipe {self._space.network.link_ids[leak.valve]} explains this "
                 "better than a leak does. Ask whether one was moved, and if so choose a later calibration period."
             )
-        if leak.lookalike is None:
-            return ""
-        tag = self._space.suspect_sensors[leak.lookalike].tag
-        return f"This rests on {tag} alone, and a fault of that sensor would look much the same. Check it first."
+        doubts = [_BAD_FIT] if leak.fits_badly else []
+        if leak.lookalike is not None:
+            tag = self._space.suspect_sensors[leak.lookalike].tag
+            doubts += [
+                f"This rests on {tag} alone, and a fault of that sensor would look much the same. Check it first."
+            ]
+        return " ".join(doubts)
 
 
 def _together(parts: Collection[Sizes], end: int | None) -> tuple[Ints, Floats]:

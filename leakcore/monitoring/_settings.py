@@ -56,6 +56,7 @@ class MonitorSettings:
     usual_meter_error: float = 0.03  # of the meter's usual flow, likewise
     lookalike_lead: float = 2.0  # log likelihood: with less over one sensor's error, the crew is told to check it
     valve_lead: float = 3.0  # log likelihood: if a moved valve fits this much better than any leak, no crew is sent
+    bad_fit: float = 2.0  # times the noise: a true leak seldom leaves this much unexplained, so the crew is told
     first_doubt: float = 1.25  # times the noise, for two days: it was learnt where the model was fitted
 
     # A change in a known leak, or a new one

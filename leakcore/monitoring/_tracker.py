@@ -169,6 +169,7 @@ class Tracker:
         if not anomaly.is_told:
             least_lead = SETTINGS.valve_lead if anomaly.valve is None else 0.0  # once suspected, any lead will do
             anomaly.valve = fit.valve(least_lead) if fit.is_leak else None
+            anomaly.fits_badly = fit.leftover > SETTINGS.bad_fit
         anomaly.errors = fit.errors() if fit.is_leak else None
         anomaly.changes = {block: jump for block, jump in anomaly.changes.items() if block > fit.course.start}
         self.refit(anomaly, fit.course.start)

@@ -89,7 +89,7 @@ KINDS: dict[str, Kind] = {
     "anomaly": Kind(
         Anomaly,
         "cause direction course size noticed reviewed score is_sudden is_told probabilities lookalike valve "
-        "errors seen_as changes blips end settled sizes",
+        "fits_badly errors seen_as changes blips end settled sizes",
     ),
     "sizes": Kind(Sizes, "blocks values"),
     "course": Kind(Course, "start rise curve first goes_on"),
