@@ -13,13 +13,14 @@ from benchmarks._networks import named_network
 from leakcore import Leak, Network, Readings, calibrate, monitor, plan_sensors, replay
 from leakcore._types import Floats
 from leakcore.hydraulics import routine, typical_leak_m3s
-from leakcore.network import DAY_S, Corrections, corrected
+from leakcore.network import DAY_S, HOURS_A_DAY, Corrections, corrected
 from leakcore.scenarios._replay import Replay, loop_pipes
 from leakcore.telemetry import scada_sensors
 
 _DAYS, _LOGGERS, _ROWS_AN_HOUR = 17, 15, 4
 _FAULT_S, _BURST_S = 10 * DAY_S + 4 * 3600, int(13.3 * DAY_S)
 _FAULT_ROW = _FAULT_S * _ROWS_AN_HOUR // 3600
+_IN_USE_M3S = 1e-4
 _SENSOR_FAULTS: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
     "A logger reads 2 m low": ("pressure", lambda values: values - 2),
     "A logger's clock slips an hour": ("pressure", lambda values: np.roll(values, _ROWS_AN_HOUR)),
@@ -41,15 +42,27 @@ def _spoilt(readings: Readings, random: np.random.Generator) -> Iterator[tuple[s
             yield name, replace(readings, values=values)
 
 
+def _changes(network: Network, random: np.random.Generator) -> Iterator[tuple[str, Corrections]]:
+    flows, pipes = np.abs(routine(network).flow_m3s).mean(axis=0), loop_pipes(network, 12, random)
+    yield "A pipe is shut", Corrections(statuses={int(pipes[flows[pipes].argmax()]): False})
+    source = int(random.choice(network.reservoirs))
+    yield "A source's head falls by 2 m", Corrections(source_heads_m={source: np.full(HOURS_A_DAY, -2.0)})
+    valves, pumps = (np.flatnonzero((network.link_kinds == kind) & (flows > _IN_USE_M3S)) for kind in ("prv", "pump"))
+    if len(valves):
+        turned = {int(random.choice(valves)): np.full(HOURS_A_DAY, -4.0)}
+        yield "A pressure valve is turned down by 4 m", Corrections(settings=turned)
+    if len(pumps):
+        yield "A pump loses 7% of its head", Corrections(pump_heads={int(random.choice(pumps)): 0.93})
+
+
 def _changed(
     network: Network, readings: Readings, run: Callable[..., Replay], random: np.random.Generator
 ) -> Iterator[tuple[str, Readings]]:
-    pipes = loop_pipes(network, 12, random)
-    busiest = int(pipes[np.abs(routine(network).flow_m3s[:, pipes]).mean(axis=0).argmax()])
-    values = run(corrected(network, Corrections(statuses={busiest: False}))).readings.values
-    values[:_FAULT_ROW] = readings.values[:_FAULT_ROW]
-    values[_FAULT_ROW : _FAULT_ROW + 6 * _ROWS_AN_HOUR] = np.nan  # the two runs' tanks differ
-    yield "A pipe is shut", replace(readings, values=values)
+    for name, change in _changes(network, random):
+        values = run(corrected(network, change)).readings.values
+        values[:_FAULT_ROW] = readings.values[:_FAULT_ROW]
+        values[_FAULT_ROW : _FAULT_ROW + 6 * _ROWS_AN_HOUR] = np.nan  # the two runs' tanks differ
+        yield name, replace(readings, values=values)
     hot = run(network, outflows=lambda time_s, demand, _: demand * (1.15 if time_s > _FAULT_S else 1))
     yield "All demand rises by 15%", hot.readings
 

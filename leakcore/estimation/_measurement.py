@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -64,6 +65,13 @@ class MeasurementModel:
             other._local.simulator = self.simulator
             other.simulator.solver.scale_resistance(setup.corrections.resistance)
             del self._local.simulator
+        return other
+
+    def with_controls(self, setup: Setup) -> "MeasurementModel":
+        """A view on this thread's open solver. Only the valves' settings and the sources' heads may differ."""
+        other = copy(self)
+        other.setup, other.controls = setup, Controls(self.network, self.panel, setup)
+        other._local.simulator, other._local.demands = self.simulator, self.demands
         return other
 
     def borrow(self, simulator: Simulator) -> None:

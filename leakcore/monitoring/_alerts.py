@@ -25,6 +25,7 @@ class Alerts:
         self._parts: dict[Anomaly, list[Anomaly]] = {}
         self._probabilities: dict[Anomaly, Floats] = {}  # of those, taken as one
         self._faults: dict[Anomaly, SensorFault] = {}
+        self._turns: list[Anomaly] = []
 
     def update(self) -> None:
         """After each block."""
@@ -81,7 +82,7 @@ class Alerts:
         return self._probabilities.get(anomaly, anomaly.probabilities)
 
     def _told(self, anomaly: Anomaly) -> bool:
-        return anomaly in self._events or anomaly in self._faults or self._is_a_part(anomaly)
+        return anomaly in self._events or anomaly in self._faults or anomaly in self._turns or self._is_a_part(anomaly)
 
     def _is_a_part(self, anomaly: Anomaly) -> bool:
         return any(anomaly in parts[1:] for parts in self._parts.values())
@@ -145,6 +146,10 @@ class Alerts:
         has_lasted = self._waited(anomaly) >= SETTINGS.lasting_days * BLOCKS_A_DAY
         least = SETTINGS.lasting_score if has_lasted else SETTINGS.alert_score
         if abs(anomaly.score) < least or (not waited and anomaly.score < SETTINGS.unmistakable_score):
+            return
+        if self._space.control_of(anomaly.cause) is not None:
+            if waited >= BLOCKS_A_DAY and abs(tracker.size(anomaly)) > SETTINGS.smallest_turn_m:
+                self._turns.append(anomaly)
             return
         if not tracker.is_leak(anomaly):
             sensor = self._space.suspect_sensors[anomaly.cause - len(self._space.pipes)]
@@ -217,6 +222,11 @@ class Alerts:
 
     def faults(self) -> list[SensorFault]:
         return [replace(fault, ended_at=ended(anomaly)) for anomaly, fault in self._faults.items()]
+
+    def turns(self) -> list[str]:
+        """What is to be said of the controls that still stand otherwise than they did."""
+        controls = ((turn, self._space.control_of(turn.cause)) for turn in self._turns if turn in self._tracker.running)
+        return [self._reports.turn(turn, control) for turn, control in controls if control is not None]
 
     def _is_open(self, anomaly: Anomaly) -> bool:
         return anomaly in self._tracker.running and self._is_worth_a_crew(anomaly)

@@ -72,7 +72,7 @@ class Anomaly:
     is_sudden: bool = False  # it was plain within hours of its start, so later growth is something else
     is_told: bool = False  # it has been reported, so it can no longer be dropped
     probabilities: Floats = field(default_factory=lambda: np.zeros(0))  # of each pipe
-    lookalike: int | None = None  # of a leak, the sensor whose own error would explain the readings about as well
+    lookalike: int | None = None  # of a leak, the cause that is no leak and would explain the readings about as well
     valve: int | None = None  # and the link in which a valve that was moved would explain them better
     fits_badly: bool = False  # when it was reported, it left far more unexplained than noise does
     errors: Floats | None = None  # columns: the ways in which its direction may be wrong, by a standard deviation

@@ -97,8 +97,7 @@ class CauseFit:
         """Log odds. A leak is some times likelier than a faulty sensor, and as likely in any metre of pipe."""
         space, pipes = self.space, len(self.space.pipes)
         lengths, sensors = space.network.length_m[space.pipes], len(space.suspect_sensors)
-        usual = np.r_[np.full(pipes, SETTINGS.usual_leak * space.typical_m3s), space.usual_sensor_errors]
-        errors = self.doubt / np.sqrt(self.power) / usual
+        errors = self.doubt / np.sqrt(self.power) / space.usual_sizes
         sizes = np.abs(self.scores) * errors
         # Where the readings pin the size down less, more sizes fit them.
         leeway = -np.log1p(errors**-2) / 2
@@ -107,6 +106,7 @@ class CauseFit:
         of_leaks = np.log(lengths / lengths.sum()) - np.log1p(sizes[:pipes] ** 2) - falls
         against = SETTINGS.against_a_drift if self.course.is_slow else SETTINGS.against_a_jump
         odds = np.r_[of_leaks, -np.log(sensors) - against - 3 * np.log1p(sizes[pipes:])] + leeway
+        odds[pipes + sensors :] -= SETTINGS.against_a_slow_turn * self.course.is_slow
         return odds - _UNSEEN * (np.abs(self.scores) < np.abs(self.scores).max() / 2)
 
     @cached_property
@@ -140,11 +140,11 @@ class CauseFit:
         )
 
     def lookalike(self) -> int | None:
-        """The sensor whose error fits nearly as well as the leak, which was chosen only for being commoner."""
+        """The other cause that fits nearly as well as the leak, which was chosen only for being commoner."""
         pipes, fits = len(self.space.pipes), self.scores**2 / 2 / self.temper
-        sensor = int(fits[pipes:].argmax())
-        is_close = fits[:pipes].max() - fits[pipes + sensor] < SETTINGS.lookalike_lead
-        return sensor if self.is_leak and is_close else None
+        other = pipes + int(fits[pipes:].argmax())
+        is_close = fits[:pipes].max() - fits[other] < SETTINGS.lookalike_lead
+        return other if self.is_leak and is_close else None
 
     def valve(self, least_lead: float) -> int | None:
         """A link whose shutting or opening fits this much better than any leak, and leaves no leak to be seen."""
@@ -194,7 +194,7 @@ class CauseFit:
         root -= np.outer(own, own @ matrix @ root) / self.power[self.cause]  # or an error would take over its flow
         shown, ways = np.linalg.eigh(root.T @ matrix @ root * self.size(self.cause) ** 2)
         kept = ways[:, shown > _WORTH_A_TERM][:, -_MOST_ERRORS:]
-        return np.pad(root @ kept, ((0, len(space.suspect_sensors)), (0, 0)))
+        return np.pad(root @ kept, ((0, len(self.vector) - len(own)), (0, 0)))
 
 
 def pipe_distances(space: StateSpace, causes: Ints, limit_m: float) -> Floats:

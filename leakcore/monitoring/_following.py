@@ -23,6 +23,7 @@ class Findings:
     faults: tuple[SensorFault, ...] = ()
     open_warnings: tuple[LeakWarning, ...] = ()
     withdrawn: tuple[datetime, ...] = ()
+    turns: tuple[str, ...] = ()
 
 
 class Follower:
@@ -53,5 +54,9 @@ class Follower:
             alerts = deepcopy(alerts, {id(part): part for part in shared})
             alerts.bring_up_to_date()
         return Findings(
-            tuple(alerts.events()), tuple(alerts.faults()), tuple(alerts.open_warnings()), tuple(alerts.withdrawn())
+            tuple(alerts.events()),
+            tuple(alerts.faults()),
+            tuple(alerts.open_warnings()),
+            tuple(alerts.withdrawn()),
+            tuple(alerts.turns()),
         )

@@ -225,7 +225,7 @@ class Monitor:
             leaking = bool(found.open_warnings) or any(event.ended_at is None for event in events)
             lapses = Lapses(calibrated, screen(network, self._rows, rows_within(self._rows, self.period))[0])
             watched = lapses.applied_to(watched, leaking=leaking)
-            blind_spots += map(BlindSpot, lapses.moved_boundaries())
+            blind_spots += map(BlindSpot, (*lapses.moved_boundaries(), *found.turns))
         warnings += [spot.text for spot in blind_spots if spot.is_current]
         if self._last_s < end_s + BLOCK_S:
             warnings.append(

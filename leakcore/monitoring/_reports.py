@@ -15,6 +15,7 @@ from leakcore.monitoring._events import LeakEvent, LeakWarning, Shift
 from leakcore.monitoring._settings import SETTINGS
 from leakcore.monitoring._state_space import BlockEquation
 from leakcore.monitoring._tracker import Tracker
+from leakcore.monitoring._turns import control_name
 
 _LISTED, _SHIFTS_LISTED, _WEIGHED = 25, 12, 150
 _LATELY = 10 * BLOCKS_A_DAY
@@ -143,12 +144,24 @@ class Reports:
                 "better than a leak does. Ask whether one was moved, and if so choose a later calibration period."
             )
         doubts = [_BAD_FIT] if leak.fits_badly else []
-        if leak.lookalike is not None:
-            tag = self._space.suspect_sensors[leak.lookalike].tag
-            doubts += [
-                f"This rests on {tag} alone, and a fault of that sensor would look much the same. Check it first."
-            ]
-        return " ".join(doubts)
+        return " ".join(doubts if leak.lookalike is None else [*doubts, self._lookalike(leak.lookalike)])
+
+    def _lookalike(self, cause: int) -> str:
+        space = self._space
+        if (control := space.control_of(cause)) is not None:
+            return f"A change in {control_name(space.measurement, control)} would look much the same. Check it first."
+        tag = space.suspect_sensors[cause - len(space.pipes)].tag
+        return f"This rests on {tag} alone, and a fault of that sensor would look much the same. Check it first."
+
+    def turn(self, anomaly: Anomaly, control: int) -> str:
+        unit, metres = self._space.network.units.pressure, self._tracker.size(anomaly)
+        name = control_name(self._space.measurement, control)
+        amount = unit.format(float(f"{abs(metres) / unit.si:.2g}") * unit.si)
+        return (
+            f"Since {started(anomaly):%d %b %Y}, the readings look as if {name} were about {amount} "
+            f"{'higher' if metres > 0 else 'lower'} than before, and the model follows that. "
+            "If nobody changed it, look there for a faulty valve or pump, or for a burst upstream."
+        )
 
 
 def _together(parts: Collection[Sizes], end: int | None) -> tuple[Ints, Floats]:

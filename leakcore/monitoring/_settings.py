@@ -34,6 +34,7 @@ class MonitorSettings:
     small_leak: float = 0.35  # of a typical leak: one large customer can draw as much
     smallest_leak: float = 0.2  # of a typical leak: less is not worth a crew, and is lost in drifting demand
     smallest_drift_m: float = 0.1  # less is within any logger's specification
+    smallest_turn_m: float = 0.3  # a pressure valve holds its setting no better than this
     smallest_meter_drift: float = 0.3  # of a typical leak
     mended_share: float = 0.3  # of its peak: a leak that falls below this was repaired
     echo_share: float = 0.2  # of a burst or repair at the same time: the model's error about it can be this large
@@ -54,6 +55,8 @@ class MonitorSettings:
     against_a_jump: float = 3.0  # log odds: pipes burst far more often than a sensor's error jumps
     usual_logger_error_m: float = 0.3  # larger errors are rarer, with the cube of their size
     usual_meter_error: float = 0.03  # of the meter's usual flow, likewise
+    usual_turn_m: float = 3.0  # of a pressure valve's setting or a source's head, likewise
+    against_a_slow_turn: float = 6.0  # log odds: a valve is turned in minutes, and seldom creeps
     lookalike_lead: float = 2.0  # log likelihood: with less over one sensor's error, the crew is told to check it
     valve_lead: float = 3.0  # log likelihood: if a moved valve fits this much better than any leak, no crew is sent
     bad_fit: float = 2.0  # times the noise: a true leak seldom leaves this much unexplained, so the crew is told

@@ -15,6 +15,7 @@ from leakcore.monitoring._blocks import Block, observe
 from leakcore.monitoring._detours import nearby_pipes
 from leakcore.monitoring._neighbourhoods import by_neighbourhood
 from leakcore.monitoring._settings import SETTINGS
+from leakcore.monitoring._turns import Turns, observe_turned, unread_controls
 from leakcore.network import Network, at_all_nodes
 from leakcore.scenarios import Uncertainty
 
@@ -55,11 +56,12 @@ class BlockEquation:
     sources: NoiseSources
     leaks: dict[int, float]  # the flows, by pipe, with which the model was solved
     noise: Floats = field(default_factory=lambda: np.zeros(0))  # their weighted sum, fixed when the block is first seen
+    turns: Turns = field(default_factory=dict)  # with which the model was solved, like the leaks
 
     def bare(self) -> "BlockEquation":
         """Only what the filter needs to run through it again, which is quicker to save and to read back."""
         noise = np.tril(self.noise) + np.tril(self.noise, -1).T  # the filter reads one triangle, and only one is saved
-        return replace(self, block=replace(self.block, hours=()), sources=_NO_SOURCES, leaks={}, noise=noise)
+        return replace(self, block=replace(self.block, hours=()), sources=_NO_SOURCES, leaks={}, turns={}, noise=noise)
 
 
 class StateSpace:
@@ -67,7 +69,7 @@ class StateSpace:
     and each area's demand. Last come habits: what an area draws, or a sensor misfits by, at each time of day,
     and what weekends add, and where.
 
-    A cause is a leak in a pipe or an error in a sensor: a row of `directions`, to be multiplied by its size.
+    A cause is a leak in a pipe, an error in a sensor or a turn of a control: its `direction` times its size.
     """
 
     def __init__(self, model: CalibratedModel, blocks: Sequence[Block]) -> None:
@@ -109,7 +111,12 @@ class StateSpace:
         self.suspect_sensors = [panel.sensors[column] for column in (*panel.outputs, *panel.columns["level"])]
         of_flows = np.pad(SETTINGS.usual_meter_error * self.flow_scale_m3s[:sensors], (0, len(self._gauged)))
         is_meter = [sensor.kind == "flow" for sensor in self.suspect_sensors]
-        self.usual_sensor_errors = np.where(is_meter, of_flows, SETTINGS.usual_logger_error_m)
+        self.suspect_controls = unread_controls(self.measurement)
+        self.usual_sizes = np.r_[
+            np.full(len(self.pipes), SETTINGS.usual_leak * self.typical_m3s),
+            np.where(is_meter, of_flows, SETTINGS.usual_logger_error_m),
+            np.full(len(self.suspect_controls), SETTINGS.usual_turn_m),
+        ]
         self._leak_columns = self._outflow.shape[1]
 
     def _leak_outflow(self, leaks: dict[int, float]) -> Floats:
@@ -190,10 +197,11 @@ class StateSpace:
         if self._applied.any():
             self.apply(self._applied)
 
-    def equation(self, block: Block, state: Floats, leaks: dict[int, float]) -> BlockEquation:
-        """The model is run with these flows by pipe, which are added back so that the equation outlives them."""
+    def equation(self, block: Block, state: Floats, leaks: dict[int, float], turns: Turns) -> BlockEquation:
+        """The model is run with these leaks and turns, which are added back so that the equation outlives them."""
         outflow, sensors = self._leak_outflow(leaks), len(self.model.panel.outputs)
-        seen, residual, gap_error = observe(self.measurement, block, outflow, (1 + state[self.areas]).clip(0.1, 5))
+        scales, turns = (1 + state[self.areas]).clip(0.1, 5), dict.fromkeys(self.suspect_controls, 0.0) | turns
+        (seen, residual, gap_error), to_turn = observe_turned(self.measurement, block, outflow, scales, turns)
         to_outflow, to_areas = seen.sensitivity.to_outflow, seen.to_areas * seen.area_demand_m3s
         to_leak = to_outflow @ self._outflow
         # An offset is fixed, but on a pump or valve that is switched it is in proportion to the flow.
@@ -215,10 +223,12 @@ class StateSpace:
             ]
         )
         y = residual + slopes @ self._applied + to_leak @ (outflow @ self._outflow)
+        y += to_turn @ list(turns.values())
         # An idle pump's meter agrees with the model to no one's credit, and would seem free of noise.
         idle = seen.idle | (~self.is_pressure & (np.abs(seen.expected) < _IDLE_M3S))
         rows = np.flatnonzero(np.isfinite(y) & ~idle)
-        causes = np.hstack([to_leak, self._with_balances(to_offset), -seen.sensitivity.to_level[:, self._gauged]])
+        to_gauge = -seen.sensitivity.to_level[:, self._gauged]
+        causes = np.hstack([to_leak, self._with_balances(to_offset), to_gauge, to_turn])
         # A meter is judged by the flows that it usually sees, as well as by the present one.
         sources = self.noise.sources(replace(seen, expected=(np.abs(seen.expected) + self.flow_scale_m3s) / 2))
         own = sources.own * np.sqrt(6 / len(seen.rows)) + np.pad(block.use_variance, (sensors, 0))
@@ -228,7 +238,7 @@ class StateSpace:
         sources = replace(sources, own=own, columns=np.hstack([sources.columns, local]), free=free)
         # The solver gives no more digits than these, and months of equations are saved in half the room.
         slopes, causes = (part[rows].astype(np.float32).astype(float) for part in (slopes, causes))
-        return BlockEquation(block, len(y), rows, y[rows], slopes, causes, sources, leaks)
+        return BlockEquation(block, len(y), rows, y[rows], slopes, causes, sources, leaks, turns=turns)
 
     def _with_balances(self, to_offset: Floats) -> Floats:
         """What each sensor's error does. A meter's is also in the water balance of the tank areas on either side."""
@@ -248,10 +258,15 @@ class StateSpace:
         return (at_ends[..., 0] - at_ends[..., 1]) * flows_m3s * _UNSEEN_SWITCHING
 
     def direction(self, cause: int) -> Floats:
-        """Causes are the pipes, then the sensors."""
+        """Causes are the pipes, then the sensors, and then the controls."""
+        others = len(self.usual_sizes) - len(self.pipes)
         if cause < len(self.pipes):
-            return np.concatenate([self.directions[cause], np.zeros(len(self.suspect_sensors))])
-        return np.eye(self._leak_columns + len(self.suspect_sensors))[cause - len(self.pipes) + self._leak_columns]
+            return np.concatenate([self.directions[cause], np.zeros(others)])
+        return np.eye(self._leak_columns + others)[cause - len(self.pipes) + self._leak_columns]
+
+    def control_of(self, cause: int) -> int | None:
+        at = cause - len(self.pipes) - len(self.suspect_sensors)
+        return self.suspect_controls[at] if at >= 0 else None
 
     @cached_property
     def _light(self) -> Floats:

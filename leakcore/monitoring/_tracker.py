@@ -16,12 +16,14 @@ from leakcore.monitoring._history import DROPPED_AT_ONCE, HORIZON, KEPT_WHOLE, H
 from leakcore.monitoring._regression import Regression, Surprise
 from leakcore.monitoring._settings import SETTINGS
 from leakcore.monitoring._state_space import BlockEquation, StateSpace
+from leakcore.monitoring._turns import Turns
 
 # How many blocks back each scan looks, and how often it is made. The long ones look for a steady rise.
 _SCANS = {1: 1, 3: 1, 8: 3, 24: 6, 72: 12, 200: 28}
 LONG_SCAN = 24
 _CLEAN_LEFTOVER = 0.9  # what a scan leaves unexplained when the noise is as modelled
 _WORTH_A_SOLVE = 0.25  # of a typical leak
+_WORTH_A_SOLVE_M = 0.25
 _PEAK_BLOCKS = 12
 
 
@@ -95,7 +97,7 @@ class Tracker:
         return surprise, wildness > 1
 
     def _equation(self, block: Block) -> BlockEquation:
-        return self.space.equation(block, self.regression.state(), self._leaks(block))
+        return self.space.equation(block, self.regression.state(), self._leaks(block), self._turns(block))
 
     def _leaks(self, block: Block) -> dict[int, float]:
         leaks: dict[int, float] = {}
@@ -105,6 +107,13 @@ class Tracker:
                 pipe = int(self.space.pipes[anomaly.cause])
                 leaks[pipe] = leaks.get(pipe, 0.0) + min(max(self.size(anomaly, block.number), -limit / 3), limit)
         return leaks
+
+    def _turns(self, block: Block) -> Turns:
+        turns: Turns = {}
+        for anomaly in self.regression.anomalies:
+            if (control := self.space.control_of(anomaly.cause)) is not None and anomaly.runs_in(block.number):
+                turns[control] = turns.get(control, 0.0) + self.size(anomaly, block.number)
+        return turns
 
     def _wildness(self, surprise: Surprise) -> float:
         """A block that no single cause explains, such as one with a valve operation in it, counts for less."""
@@ -126,9 +135,10 @@ class Tracker:
             )
 
     def _is_outdated(self, step: BlockEquation) -> bool:
-        leaks = self._leaks(step.block)
-        moved = sum(abs(leaks.get(pipe, 0.0) - step.leaks.get(pipe, 0.0)) for pipe in sorted({*leaks, *step.leaks}))
-        return moved > _WORTH_A_SOLVE * self.space.typical_m3s
+        return (
+            _apart(self._leaks(step.block), step.leaks) > _WORTH_A_SOLVE * self.space.typical_m3s
+            or _apart(self._turns(step.block), step.turns) > _WORTH_A_SOLVE_M
+        )
 
     # What the anomalies leave unexplained
 
@@ -184,3 +194,7 @@ class Tracker:
         if anomaly in self.regression.anomalies:
             self.regression.forget(anomaly)
         self._solve_again(anomaly.course.start)
+
+
+def _apart(one: dict[int, float], other: dict[int, float]) -> float:
+    return sum(abs(one.get(link, 0.0) - other.get(link, 0.0)) for link in sorted({*one, *other}))

@@ -19,7 +19,7 @@ _WORTH_A_STEP = 2.0  # in log likelihood
 
 def warm_up(space: StateSpace, blocks: Sequence[Block]) -> tuple[FilterState, BlockNoise]:
     """Also sets the space's drift: real loggers and real demand wander far more than the least that is assumed."""
-    steps = [step for block in blocks if len((step := space.equation(block, np.zeros(space.size), {})).y)]
+    steps = [step for block in blocks if len((step := space.equation(block, np.zeros(space.size), {}, {})).y)]
     if not steps:
         raise SettingError("The calibration period holds no whole six hours of readings. Choose another.")
     noise, least = BlockNoise(space), space.drift

@@ -1,13 +1,15 @@
 """Faults of sensors and changes to the network that would pass for a leak."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.watched import DAY, assert_same
+from support.watched import DAY, PartsInMemory, assert_same
 
 from leakcore import Leak, Sensor, calibrate, monitor, plan_sensors, replay
-from leakcore.monitoring import Monitor
+from leakcore.monitoring import Checkpoints, Monitor
+from leakcore.network import Corrections, corrected
 from leakcore.scenarios import _replay
 from leakcore.telemetry import scada_sensors
 
@@ -63,12 +65,61 @@ def test_a_pump_that_is_known_to_run_with_no_flow_is_not_called_faulty(town, rec
     assert not calibrate(town, readings).sensor_faults
 
 
-def with_a_pipe_shut(town, readings, monkeypatch, leaks):
-    monkeypatch.setattr(_replay, "loop_pipes", lambda *_: np.array([town.link_index["P98"]]))
-    values = replay(town, readings.sensors, leaks, days=DAYS, step_s=3600, seed=2).readings.values
+def changing_to(network, readings, leaks):
+    values = replay(network, readings.sensors, leaks, days=DAYS, step_s=3600, seed=2).readings.values
     values[:FAULT_ROW] = readings.values[:FAULT_ROW]
     values[FAULT_ROW - 1 : FAULT_ROW + 5] = np.nan  # the two runs' tanks differ
     return replace(readings, values=values)
+
+
+def with_a_pipe_shut(town, readings, monkeypatch, leaks):
+    monkeypatch.setattr(_replay, "loop_pipes", lambda *_: np.array([town.link_index["P98"]]))
+    return changing_to(town, readings, leaks)
+
+
+def with_a_turn(town, readings, metres, *, of_source=False):
+    hourly = np.full(24, metres)
+    heads, settings = {town.node_index["Works"]: hourly}, {town.link_index["PRV"]: hourly}
+    change = Corrections(source_heads_m=heads) if of_source else Corrections(settings=settings)
+    return changing_to(corrected(town, change), readings, [BURST])
+
+
+@pytest.mark.parametrize(
+    ("metres", "of_source", "name"),
+    [(-4, False, "setting of valve PRV"), (4, False, "setting of valve PRV"), (-2, True, "head of source Works")],
+)
+def test_a_control_that_is_turned_is_named_and_hides_no_burst(town, record, metres, of_source, name):
+    result = monitor(town, with_a_turn(town, record[0], metres, of_source=of_source), calibrated=record[1])
+    (event,), (said,) = result.events, result.warnings
+    assert BURST.pipe in event.search_area
+    assert (event.note, result.open_warnings, result.sensor_faults) == ("", (), ())
+    amount, way = re.search(f"09 Jan 2024.* {name} were about (.*) m (higher|lower)", said).groups()
+    assert float(amount) * (1 if way == "higher" else -1) == pytest.approx(metres, abs=0.3)
+
+
+def test_a_valve_that_is_turned_back_leaves_nothing_to_say(town, record):
+    readings, back = with_a_turn(town, record[0], -4), FAULT_ROW + 48
+    assert monitor(town, readings.take(slice(back)), calibrated=record[1]).warnings
+    readings.values[back:] = record[0].values[back:]
+    readings.values[back - 1 : back + 5] = np.nan
+    result = monitor(town, readings, calibrated=record[1])
+    assert (len(result.events), result.warnings, result.open_warnings) == (1, (), ())
+
+
+def test_a_turn_is_followed_alike_by_a_monitor_that_is_saved_between_readings(town, record):
+    readings, parts = with_a_turn(town, record[0], -2, of_source=True), PartsInMemory()
+    running = Monitor(town, readings.take(slice(FAULT_ROW + 1)), calibrated=record[1])
+    for first in range(FAULT_ROW + 1, len(readings), 31):
+        running = Checkpoints(town, parts).load(Checkpoints(town, parts).save(running))
+        running.take(readings.take(slice(first, first + 31)))
+    assert_same(running.result(), monitor(town, readings, calibrated=record[1]))
+
+
+def test_an_event_that_one_leak_explains_badly_says_so(town, record):
+    readings = record[0]
+    for sensor, metres in zip(readings.sensors, (-3, 2, -3, -2, -3, 1, -3, -2), strict=False):
+        readings = spoilt(readings, sensor.tag, lambda values, metres=metres: values + metres, slice(11 * 24 + 7, None))
+    assert "explains only part" in monitor(town, readings, calibrated=record[1]).events[0].note
 
 
 def test_a_valve_that_is_shut_sends_no_crew_and_is_named(town, record, monkeypatch):

@@ -5,18 +5,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from safetensors.numpy import load
-from support.watched import assert_same, village_fit, village_record, whole_run
+from support.watched import PartsInMemory, assert_same, village_fit, village_record, whole_run
 
 from leakcore.monitoring import Checkpoints, Monitor, StateError, state_version
 from leakcore.monitoring.saving import _kinds
-
-
-class PartsInMemory(dict):
-    def put(self, content):
-        self[name := f"{hash(content)}.part"] = content
-        return name
-
-    get = dict.__getitem__
 
 
 @pytest.fixture(scope="module")

@@ -54,6 +54,14 @@ def whole_run():
     return monitor(*village_record(), calibrated=village_fit())
 
 
+class PartsInMemory(dict):
+    def put(self, content):
+        self[name := f"{hash(content)}.part"] = content
+        return name
+
+    get = dict.__getitem__
+
+
 def assert_same(result, whole):
     """To the last digit."""
     said = "warnings", "watched", "blind_spots"

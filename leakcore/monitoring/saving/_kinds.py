@@ -69,7 +69,7 @@ KINDS: dict[str, Kind] = {
     "finding": Kind(Finding, "kind element text size"),
     "area fit": Kind(AreaFit, "name junctions loggers error_m can_locate verdict"),
     "fault": Kind(SensorFault, "tag kind started_at detected_at ended_at"),
-    "findings": Kind(Findings, "events faults open_warnings withdrawn", apart=True),
+    "findings": Kind(Findings, "events faults open_warnings withdrawn turns", apart=True),
     "event": Kind(
         LeakEvent,
         "detected_at started_at pipe flow_m3s noticed_at search_area candidates kind area ended_at latest_flow_m3s "
@@ -79,7 +79,7 @@ KINDS: dict[str, Kind] = {
     "warning": Kind(LeakWarning, "noticed_at flow_m3s area search_area search_length_m note"),
     # The filter
     "follower": Kind(Follower, "tracker _alerts _accuracy"),
-    "alerts": Kind(Alerts, "_tracker _space _reports _warned _events _parts _probabilities _faults"),
+    "alerts": Kind(Alerts, "_tracker _space _reports _warned _events _parts _probabilities _faults _turns"),
     "reports": Kind(Reports, "_tracker _space _located"),
     "tracker": Kind(Tracker, "space history regression noise anomalies _leftovers seen"),
     "history": Kind(History, "first _drift", derived="updates blocks _covariances"),
@@ -99,7 +99,7 @@ KINDS: dict[str, Kind] = {
         "model network noise typical_m3s is_pressure pipes _switched logger_junctions flow_scale_m3s unit_noise "
         "_friction _demand _together _outflow _misfitting friction demand background offsets creep areas habits "
         "weekend size _first_block _applied signature_error drift wandering directions across nearby _gauged "
-        "suspect_sensors usual_sensor_errors _leak_columns _leak_ends",
+        "suspect_sensors suspect_controls usual_sizes _leak_columns _leak_ends",
         derived="measurement",
     ),
     "noise model": Kind(
@@ -109,7 +109,7 @@ KINDS: dict[str, Kind] = {
     ),
     "uncertainty": Kind(Uncertainty, "demand total_demand pressure_m flow level_m roughness base_demand offset_m"),
     # One block
-    "equation": Kind(BlockEquation, "block outputs rows y slopes causes sources leaks noise", apart=True),
+    "equation": Kind(BlockEquation, "block outputs rows y slopes causes sources leaks turns noise", apart=True),
     "noise sources": Kind(NoiseSources, "own shared columns free"),
     "block": Kind(Block, "number last_s hours use_m3s use_variance"),
     "hour": Kind(Hour, "seconds state measured as_read"),
