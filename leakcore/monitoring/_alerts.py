@@ -147,17 +147,8 @@ class Alerts:
         least = SETTINGS.lasting_score if has_lasted else SETTINGS.alert_score
         if abs(anomaly.score) < least or (not waited and anomaly.score < SETTINGS.unmistakable_score):
             return
-        if self._space.control_of(anomaly.cause) is not None:
-            if waited >= BLOCKS_A_DAY and abs(tracker.size(anomaly)) > SETTINGS.smallest_turn_m:
-                self._turns.append(anomaly)
-            return
         if not tracker.is_leak(anomaly):
-            sensor = self._space.suspect_sensors[anomaly.cause - len(self._space.pipes)]
-            of_a_meter = SETTINGS.smallest_meter_drift * self._space.typical_m3s
-            is_large = abs(self._size(anomaly)) > (of_a_meter if sensor.kind == "flow" else SETTINGS.smallest_drift_m)
-            is_due = min(waited, self._blocks_read(anomaly)) >= BLOCKS_A_DAY and is_large and not self._merged(anomaly)
-            if is_due and not any(tracker.is_echo(anomaly, leak) for leak in tracker.running if leak in self._warned):
-                self._faults[anomaly] = SensorFault(sensor.tag, "drifting", started(anomaly), self._reports.now())
+            self._consider_other(anomaly)
             return
         if not self._is_worth_a_crew(anomaly) or anomaly.valve is not None:
             return
@@ -172,6 +163,24 @@ class Alerts:
             self._events[anomaly] = self._reports.event(
                 anomaly, self._size(anomaly), self._of_pipes(anomaly), self._warned[anomaly]
             )
+
+    def _consider_other(self, anomaly: Anomaly) -> None:
+        """A sensor's error or a control's turn is told of once it has lasted a day."""
+        tracker, space = self._tracker, self._space
+        is_turn = space.control_of(anomaly.cause) is not None
+        sensor = None if is_turn else space.suspect_sensors[anomaly.cause - len(space.pipes)]
+        least = SETTINGS.smallest_drift_m if sensor else SETTINGS.smallest_turn_m
+        if sensor and sensor.kind == "flow":
+            least = SETTINGS.smallest_meter_drift * space.typical_m3s
+        has_lasted = min(tracker.now - anomaly.noticed, self._blocks_read(anomaly)) >= BLOCKS_A_DAY
+        if not has_lasted or abs(self._size(anomaly)) <= least or self._merged(anomaly):
+            return
+        if any(tracker.is_echo(anomaly, leak) for leak in tracker.running if leak in self._warned):
+            return
+        if sensor:
+            self._faults[anomaly] = SensorFault(sensor.tag, "drifting", started(anomaly), self._reports.now())
+        else:
+            self._turns.append(anomaly)
 
     def _blocks_read(self, fault: Anomaly) -> int:
         """A sensor's last readings before it sticks or dies are often odd, and that is no drift."""
@@ -225,7 +234,8 @@ class Alerts:
 
     def turns(self) -> list[str]:
         """What is to be said of the controls that still stand otherwise than they did."""
-        controls = ((turn, self._space.control_of(turn.cause)) for turn in self._turns if turn in self._tracker.running)
+        standing = (turn for turn in self._turns if turn in self._tracker.running and not self._is_a_part(turn))
+        controls = ((turn, self._space.control_of(turn.cause)) for turn in standing)
         return [self._reports.turn(turn, control) for turn, control in controls if control is not None]
 
     def _is_open(self, anomaly: Anomaly) -> bool:

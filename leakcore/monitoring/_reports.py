@@ -160,7 +160,7 @@ class Reports:
         return (
             f"Since {started(anomaly):%d %b %Y}, the readings look as if {name} were about {amount} "
             f"{'higher' if metres > 0 else 'lower'} than before, and the model follows that. "
-            "If nobody changed it, look there for a faulty valve or pump, or for a burst upstream."
+            "If nobody changed it, look there for a faulty valve, pump or logger, or for a burst upstream."
         )
 
 
