@@ -42,7 +42,7 @@ def _spoilt(readings: Readings, random: np.random.Generator) -> Iterator[tuple[s
             yield name, replace(readings, values=values)
 
 
-def _changes(network: Network, random: np.random.Generator) -> Iterator[tuple[str, Corrections]]:
+def network_changes(network: Network, random: np.random.Generator) -> Iterator[tuple[str, Corrections]]:
     flows, pipes = np.abs(routine(network).flow_m3s).mean(axis=0), loop_pipes(network, 12, random)
     yield "A pipe is shut", Corrections(statuses={int(pipes[flows[pipes].argmax()]): False})
     source = int(random.choice(network.reservoirs))
@@ -58,7 +58,7 @@ def _changes(network: Network, random: np.random.Generator) -> Iterator[tuple[st
 def _changed(
     network: Network, readings: Readings, run: Callable[..., Replay], random: np.random.Generator
 ) -> Iterator[tuple[str, Readings]]:
-    for name, change in _changes(network, random):
+    for name, change in network_changes(network, random):
         values = run(corrected(network, change)).readings.values
         values[:_FAULT_ROW] = readings.values[:_FAULT_ROW]
         values[_FAULT_ROW : _FAULT_ROW + 6 * _ROWS_AN_HOUR] = np.nan  # the two runs' tanks differ

@@ -56,6 +56,12 @@ class Controls:
         sensor = self._panel.sensors[column]
         return datum_m(self._network, sensor) if sensor.kind == "pressure" else 0.0
 
+    def name(self, control: int) -> str:
+        network = self._network
+        if (valve := control - len(network.reservoirs)) >= 0:
+            return f"the setting of valve {network.link_ids[self.valves[valve]]}"
+        return f"the head of source {network.node_ids[network.reservoirs[control]]}"
+
     def prepare(self, solver: Solver) -> None:
         for valve, regulator in self._corrections.regulators.items():
             if regulator.kind == "prv":

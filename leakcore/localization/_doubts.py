@@ -12,6 +12,7 @@ from leakcore.estimation import CalibratedModel, Evidence, OperatingState, near_
 from leakcore.hydraulics import HOUR_S, Leak, Simulator, routine
 from leakcore.localization._bayes import Bayes
 from leakcore.localization._localizer import Location, Setting
+from leakcore.localization._lookalikes import lookalike
 from leakcore.network import DAY_S
 from leakcore.scenarios import CaseDesign
 from leakcore.telemetry import Readings
@@ -48,6 +49,7 @@ class Doubts:
         return (
             *self._of_baseline,
             *self._poor_fit(best),
+            *(self._other_cause(evidence, best) if leaking else ()),
             *self._dry_tanks(readings, leaks),
             *self._no_convergence(states, leaks),
         )
@@ -73,6 +75,10 @@ class Doubts:
                 f"The model does not fit the leak-free readings: after calibration it is still up to "
                 f"{self._network.units.pressure.format(strays_m[astray].max())} out at {tags}."
             )
+
+    def _other_cause(self, evidence: Evidence, best: Location) -> Iterator[str]:
+        if cause := lookalike(evidence, best):
+            yield f"{cause} explains these readings better than a leak does. Check that first."
 
     def _poor_fit(self, best: Location) -> Iterator[str]:
         if (best.misfit or 0.0) > _POOR_FIT:

@@ -15,7 +15,6 @@ from leakcore.monitoring._events import LeakEvent, LeakWarning, Shift
 from leakcore.monitoring._settings import SETTINGS
 from leakcore.monitoring._state_space import BlockEquation
 from leakcore.monitoring._tracker import Tracker
-from leakcore.monitoring._turns import control_name
 
 _LISTED, _SHIFTS_LISTED, _WEIGHED = 25, 12, 150
 _LATELY = 10 * BLOCKS_A_DAY
@@ -149,13 +148,13 @@ class Reports:
     def _lookalike(self, cause: int) -> str:
         space = self._space
         if (control := space.control_of(cause)) is not None:
-            return f"A change in {control_name(space.measurement, control)} would look much the same. Check it first."
+            return f"A change in {space.measurement.controls.name(control)} would look much the same. Check it first."
         tag = space.suspect_sensors[cause - len(space.pipes)].tag
         return f"This rests on {tag} alone, and a fault of that sensor would look much the same. Check it first."
 
     def turn(self, anomaly: Anomaly, control: int) -> str:
         unit, metres = self._space.network.units.pressure, self._tracker.size(anomaly)
-        name = control_name(self._space.measurement, control)
+        name = self._space.measurement.controls.name(control)
         amount = unit.format(float(f"{abs(metres) / unit.si:.2g}") * unit.si)
         return (
             f"Since {started(anomaly):%d %b %Y}, the readings look as if {name} were about {amount} "

@@ -21,13 +21,6 @@ def unread_controls(measurement: MeasurementModel) -> list[int]:
     return np.flatnonzero(np.r_[np.ones(len(measurement.network.reservoirs)), by_hand] * ~controls.is_free).tolist()
 
 
-def control_name(measurement: MeasurementModel, control: int) -> str:
-    network = measurement.network
-    if (valve := control - len(network.reservoirs)) >= 0:
-        return f"the setting of valve {network.link_ids[measurement.controls.valves[valve]]}"
-    return f"the head of source {network.node_ids[network.reservoirs[control]]}"
-
-
 def observe_turned(
     measurement: MeasurementModel, block: Block, outflow: Floats, scales: Floats, turns: Turns
 ) -> tuple[Observed, Floats]:
