@@ -163,8 +163,8 @@ class CauseFit:
         """Of each pipe. Some is shared with its neighbours, which the model's errors make as likely."""
         pipes, surprise = len(self.space.pipes), SETTINGS.surprise_share
         evidence = self.scores[:pipes] ** 2 / 2 / self.temper + self._detour_gain
-        # The doubts about a first look and a rough model are shares of the noise, so they grow with what is left over.
-        evidence *= self.temper / (self.leftover**2 * (1 + SETTINGS.first_look_doubt + self._roughness))
+        doubts = (SETTINGS.first_look_doubt + self._roughness) * max(self.leftover / SETTINGS.fair_fit, 1.0) ** 2
+        evidence *= self.temper / (self.leftover**2 + doubts)
         usual, rough = (softmax(evidence / more + self._prior[:pipes]) for more in (1, 4))
         sharp = (1 - surprise) * usual + surprise * rough
         order = np.argsort(-sharp)[:_MOST_BLURRED]

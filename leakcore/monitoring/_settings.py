@@ -77,6 +77,7 @@ class MonitorSettings:
     first_block_error: float = 0.01  # more at first, while the leak has been seen under few conditions
     pipes_in_a_path: float = 40.0  # errors in friction average out over about this many pipes
     first_look_doubt: float = 0.8  # of the noise's variance: a faint leak is noticed when noise happens to help it
+    fair_fit: float = 1.3  # times the noise: where more is left unexplained, the signature is in more doubt too
     surprise_share: float = 0.1  # the chance that the signature is twice as wrong, as beside an unnoticed leak
     detour_odds: float = 0.2  # that a pipe near a leak is shut or choked unknown to the model
     detour_pipes: int = 30  # those of the few loops around it, which carry most of its water
