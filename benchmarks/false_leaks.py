@@ -89,15 +89,22 @@ def _trials(network: Network, seed: int) -> Iterator[dict[str, object]]:
         }
 
 
+def print_counts(
+    trials: Callable[[Network, int], Iterator[dict[str, object]]], networks: tuple[str, ...], seeds: range
+) -> None:
+    """Summed over the networks and the seeds, by the first column."""
+    chosen = map(named_network, networks or ("town", "modena", "c-town", "l-town"))
+    rows = pd.DataFrame([row for network in chosen for seed in seeds for row in trials(network, seed)])
+    table = rows.groupby(rows.columns[0], sort=False).sum().reset_index()
+    print_table(list(table.columns), table.to_numpy().tolist())
+
+
 @click.command(help=__doc__)
 @click.argument("networks", nargs=-1)
 @click.option("--seed", default=0, type=click.IntRange(0))
 @click.option("--records", default=1, type=click.IntRange(1), help="On each network.")
 def main(networks: tuple[str, ...], seed: int, records: int) -> None:
-    chosen = map(named_network, networks or ("town", "modena", "c-town", "l-town"))
-    rows = [row for network in chosen for each in range(seed, seed + records) for row in _trials(network, each)]
-    table = pd.DataFrame(rows).groupby("What goes wrong", sort=False).sum().reset_index()
-    print_table(list(table.columns), table.to_numpy().tolist())
+    print_counts(_trials, networks, range(seed, seed + records))
 
 
 if __name__ == "__main__":

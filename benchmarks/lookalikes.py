@@ -5,11 +5,8 @@ from dataclasses import replace
 
 import click
 import numpy as np
-import pandas as pd
 
-from benchmarks._measure import print_table
-from benchmarks._networks import named_network
-from benchmarks.false_leaks import network_changes
+from benchmarks.false_leaks import network_changes, print_counts
 from leakcore import Network, Readings, diagnose, plan_sensors
 from leakcore.detection._examples import leak_cases
 from leakcore.network import corrected
@@ -54,10 +51,7 @@ def _trials(network: Network, seed: int) -> Iterator[dict[str, object]]:
 @click.option("--seed", default=0, type=click.IntRange(0))
 @click.option("--records", default=1, type=click.IntRange(1), help="Baselines on each network.")
 def main(networks: tuple[str, ...], seed: int, records: int) -> None:
-    chosen = map(named_network, networks or ("town", "modena", "c-town", "l-town"))
-    rows = [row for network in chosen for each in range(seed, seed + records) for row in _trials(network, each)]
-    table = pd.DataFrame(rows).groupby("What happens", sort=False).sum().reset_index()
-    print_table(list(table.columns), table.to_numpy().tolist())
+    print_counts(_trials, networks, range(seed, seed + records))
 
 
 if __name__ == "__main__":
