@@ -82,6 +82,8 @@ def test_the_lab_says_whether_a_shut_main_fools_the_loggers(visit, village):
     app = visit(project, "Leak lab", "A scenario")
     assert "though nothing leaks.** Leakcore does doubt" in app.warning[0].value
     project.what_if.set_changes((Shut("P8"),))
+    assert any("perhaps near pipe P8" in caption.value for caption in app.run().caption)
+    project.what_if.set_changes((Shut("P5"),))
     assert "The loggers are fooled" in app.run().error[0].value
     assert "Zoom to candidates" in [button.label for button in app.button]
     project.what_if.set_changes((Shut("P3"),))
