@@ -30,7 +30,7 @@ from leakcore.scenarios._replay import random_leaks
 from leakcore.telemetry import Readings, read_sensors, scada_sensors
 from leakcore.telemetry.files._read import read_readings
 
-PARTS = ("replay", "against", "growth", "own", "field", "own-field", "batadal", "bristol")
+PARTS = ("replay", "against", "growth", "own", "field", "own-field", "own-steady", "batadal", "bristol")
 LOGGERS = {"town": 12, "c-town": 20, "modena": 12, "l-town": 33}
 UNSEEN = {"ky4": 20, "ky10": 20, "rancho-solano": 15}  # networks that had no part in design
 
@@ -125,13 +125,14 @@ def shared_field(days: int | None) -> None:
     print_table(["Network", *columns, "withdrawn"], rows)
 
 
-def own_field(days: int | None, seed: int, networks: tuple[str, ...], records: int) -> None:
+def own_field(days: int | None, seed: int, networks: tuple[str, ...], records: int, *, steady: bool) -> None:
     """Records with faults that the estimator has no parameter for, on `records` seeds from `seed` on."""
     rows = []
     for name in networks or LOGGERS:
         network, tables, leaks, withdrawn = named_network(name), [], 0, 0
         for each in range(seed, seed + records):
-            record = field_record(network, each, days=days or 84, loggers=min(max((LOGGERS | UNSEEN)[name], 15), 20))
+            loggers = min(max((LOGGERS | UNSEEN)[name], 15), 20)
+            record = field_record(network, each, days=days or 84, loggers=loggers, steady=steady)
             result = monitor(network, record.readings)
             tables.append(honesty(network, record, result.events))
             leaks, withdrawn = leaks + len(record.leaks), withdrawn + len(result.withdrawn)
@@ -184,7 +185,8 @@ def main(parts: tuple[str, ...], seed: int, days: int | None, networks: tuple[st
         "growth": growth,
         "own": partial(own, seed=seed, networks=networks),
         "field": shared_field,
-        "own-field": partial(own_field, seed=seed, networks=networks, records=records),
+        "own-field": partial(own_field, seed=seed, networks=networks, records=records, steady=False),
+        "own-steady": partial(own_field, seed=seed, networks=networks, records=records, steady=True),
         "batadal": batadal,
         "bristol": bristol,
     }

@@ -65,24 +65,31 @@ class FieldRecord:
 
 
 def field_record(
-    network: Network, seed: int, *, days: float = 84, loggers: int = 15, leaks: int | Literal["running"] = 6
+    network: Network,
+    seed: int,
+    *,
+    days: float = 84,
+    loggers: int = 15,
+    leaks: int | Literal["running"] = 6,
+    steady: bool = False,
 ) -> FieldRecord:
     """`leaks` bursts and growing leaks that overlap after a quiet week, or one that is "running" throughout.
 
-    A seed gives the same town, loggers and noise whatever `leaks` is.
+    A seed gives the same town, loggers and noise whatever `leaks` is. A `steady` town has the calmer habits of
+    `FieldHabits`, so the model's own faults matter more, and any pipe in a loop may be among those that are shut.
     """
     sites = np.flatnonzero(routine(network).served)
     if seed < 0 or not 1 <= days < np.inf or not 0 <= loggers <= len(sites):
         raise SettingError(f"A field record needs a day or more, at most {len(sites)} loggers and no negative seed.")
     for_model, for_sites, for_leaks, for_habits, for_loggers = np.random.default_rng(seed).spawn(5)
-    corrections, truth = _true_network(network, for_model)
+    corrections, truth = _true_network(network, for_model, mains=steady)
     placed = [Sensor.at("pressure", network.node_ids[site]) for site in for_sites.permutation(sites)[:loggers]]
     signals = [
         sensor
         for sensor in scada_sensors(network)
         if sensor.kind != "status" or network.link_kinds[network.link_index[sensor.element]] == "pump"
     ]
-    habits = FieldHabits(network, days, for_habits)
+    habits = FieldHabits(network, days, for_habits, steady=steady)
     run = replay(
         truth,
         [*placed, *signals],
@@ -106,10 +113,10 @@ def field_record(
     return FieldRecord(_as_logged(run.readings, faults, for_loggers), run.leaks, run.leak_flows_m3s, faults)
 
 
-def _true_network(network: Network, random: np.random.Generator) -> tuple[Corrections, Network]:
+def _true_network(network: Network, random: np.random.Generator, *, mains: bool) -> tuple[Corrections, Network]:
     usual = routine(network)
     for draw in range(_DRAWS):
-        corrections = _corrections(network, 1 - draw / _DRAWS, random)
+        corrections = _corrections(network, 1 - draw / _DRAWS, random, mains=mains)
         try:
             real = routine(truth := corrected(network, corrections))
         except SolverError:
@@ -120,7 +127,7 @@ def _true_network(network: Network, random: np.random.Generator) -> tuple[Correc
     raise SettingError("This network loses its supply under even mild faults, so it gives no field record.")
 
 
-def _corrections(network: Network, severity: float, random: np.random.Generator) -> Corrections:
+def _corrections(network: Network, severity: float, random: np.random.Generator, *, mains: bool) -> Corrections:
     def factors(count: int, each: float, together: float) -> Floats:
         return np.exp(severity * (random.normal(0, each, count) + random.normal(0, together)))
 
@@ -132,7 +139,7 @@ def _corrections(network: Network, severity: float, random: np.random.Generator)
     day = np.interp(range(HOURS_A_DAY), list(_HOUSEHOLD_DAY), list(_HOUSEHOLD_DAY.values()), period=HOURS_A_DAY)
     has_pattern = np.ptp(routine(network).demand_m3s) > 0.01 * network.mean_demand_m3s
     try:
-        shut = np.setdiff1d(loop_pipes(network, round(severity * _SHUT_PIPES), random), network.switches)
+        shut = np.setdiff1d(loop_pipes(network, round(severity * _SHUT_PIPES), random, mains=mains), network.switches)
     except SettingError:  # a network with hardly any loops
         shut = np.array([], dtype=int)
     valves, pumps = (np.flatnonzero(network.link_kinds == kind).tolist() for kind in ("prv", "pump"))

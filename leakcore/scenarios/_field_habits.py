@@ -17,12 +17,17 @@ _NEIGHBOURHOODS = 6
 _WANDER, _WANDER_MEMORY = 0.04, 0.9  # log sd of a neighbourhood's demand, and its correlation from day to day
 _WEEKEND_SHIFT = 0.06  # log sd of a neighbourhood's weekend against its weekday
 _LIE_IN = 0.2  # the share of the early morning's use that moves to late morning at weekends
+_STEADINESS = 0.2  # of that wander, and of those customers, in a steady town
+_OWN_DAY = 0.06  # log sd of a neighbourhood's morning against its evening, and of its noon against its night
 
 
 class FieldHabits:
-    """`Outflows` for a record that starts on a Monday at midnight."""
+    """`Outflows` for a record that starts on a Monday at midnight.
 
-    def __init__(self, network: Network, days: float, random: np.random.Generator) -> None:
+    In a `steady` town one day is much like the next, but each neighbourhood's day has a shape of its own.
+    """
+
+    def __init__(self, network: Network, days: float, random: np.random.Generator, *, steady: bool = False) -> None:
         usual, whole_days = routine(network), int(days) + 2
         served = np.flatnonzero(usual.served)
         pipe_m = pipe_length_by_junction(network) * usual.served
@@ -43,10 +48,14 @@ class FieldHabits:
             fresh = np.sqrt(1 - _WANDER_MEMORY**2) * self._wander[day]
             self._wander[day] = _WANDER_MEMORY * self._wander[day - 1] + fresh
         self._weekend = _WEEKEND_SHIFT * random.standard_normal(len(centres))
+        self._own_day = _OWN_DAY * steady * random.standard_normal((len(centres), 2))
+        if steady:
+            self._wander, self._customer_m3s = _STEADINESS * self._wander, _STEADINESS * self._customer_m3s
 
     def __call__(self, elapsed_s: int, demand_m3s: Floats, pressure_m: Floats) -> Floats:
         day, hour = elapsed_s // DAY_S, elapsed_s % DAY_S / HOUR_S
         shift = self._wander[day] + hour / 24 * (self._wander[day + 1] - self._wander[day])
+        shift += self._own_day @ (np.sin(angle := 2 * np.pi * hour / 24), np.cos(angle))
         if day % 7 >= 5:
             lie_in = _LIE_IN * (np.exp(-(((hour - 10.5) / 1.5) ** 2)) - np.exp(-(((hour - 7) / 1.5) ** 2)))
             shift = shift + self._weekend + lie_in

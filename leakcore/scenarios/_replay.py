@@ -207,13 +207,13 @@ class _Habits:
         return noise * np.exp(shared + _DRIFT_PER_DEMAND * spread.demand * slow[:-1])
 
 
-def loop_pipes(network: Network, count: int, random: np.random.Generator) -> Ints:
-    """Pipes that can all be shut without cutting anyone off, from the narrower half so that no main is lost."""
+def loop_pipes(network: Network, count: int, random: np.random.Generator, *, mains: bool = False) -> Ints:
+    """Pipes that can all be shut without cutting anyone off. Without `mains`, they are from the narrower half."""
     if not count:
         return np.array([], dtype=int)
     links, shut = routine(network).ever_open.copy(), []
     fed, widths = fed_junctions(network, links).sum(), network.diameter_m[network.pipes]
-    for pipe in random.permutation(network.pipes[(widths <= np.median(widths)) & links[network.pipes]]):
+    for pipe in random.permutation(network.pipes[((widths <= np.median(widths)) | mains) & links[network.pipes]]):
         links[pipe] = False
         if fed_junctions(network, links).sum() < fed:
             links[pipe] = True

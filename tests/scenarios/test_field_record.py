@@ -5,6 +5,7 @@ from leakcore._errors import SettingError
 from leakcore.hydraulics import typical_leak_m3s
 from leakcore.network import DAY_S, sample_names, sample_network
 from leakcore.scenarios._field import field_record
+from leakcore.scenarios._field_habits import FieldHabits
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +29,19 @@ def test_a_running_leak_runs_throughout_and_a_seed_repeats(network):
     assert np.array_equal(record.readings.values, again.readings.values, equal_nan=True)
     assert record.sensors != other.sensors
     assert list(record.faults.offsets_m) == [sensor.tag for sensor in record.sensors if sensor.kind == "pressure"]
+
+
+def test_a_steady_town_repeats_its_day_but_its_neighbourhoods_differ(network):
+    def days(*, steady):
+        habits = FieldHabits(network, 5, np.random.default_rng(0), steady=steady)
+        drawn = [
+            habits(hour * 3600, np.ones(network.n_junctions), np.zeros(network.n_junctions)) for hour in range(120)
+        ]
+        return np.log(drawn).reshape(5, 24, -1)
+
+    restless, steady = days(steady=False), days(steady=True)
+    assert steady.std(axis=0).mean() < restless.std(axis=0).mean() / 3
+    assert steady.mean(axis=0).std(axis=0).mean() > 3 * restless.mean(axis=0).std(axis=0).mean()
 
 
 @pytest.mark.parametrize("wrong", [{"days": 3}, {"days": 0}, {"loggers": 10**6}, {"leaks": -1}])
