@@ -19,7 +19,7 @@ from leakcore.calibration._prediction import predicted, unexplained_errors
 from leakcore.calibration._screening import screen
 from leakcore.calibration._sensor_table import hourly_table, root_mean_squares, sensor_table
 from leakcore.calibration._verdicts import AreaFit, judge_areas, overall_verdict
-from leakcore.estimation import CalibratedModel, hourly_means, seconds_at, seconds_of
+from leakcore.estimation import CalibratedModel, even_patterns, hourly_means, seconds_at, seconds_of
 from leakcore.hydraulics import HOUR_S
 from leakcore.network import DAY_S, Corrections, Network, corrected_inp, unknown_id
 from leakcore.telemetry import Readings, Sensor, datum_m
@@ -118,8 +118,11 @@ def calibrate(
     held_back = _held_back(known)
     with one_thread:
         fit = ModelFit(network, readings.sensors, None, choices)
+        if choices.allows_local_patterns:
+            fit.assume(local_patterns=even_patterns(network))
         fit.start(known, impose_areas=True)
         fit.run(known.take(~held_back), part_of(progress, 0, 0.75))
+        fit.drop_needless_patterns()
         unseen = known.take(held_back)
         errors = root_mean_squares(
             hourly_table(fit.model, unseen), hourly_table(fit.model, unseen, predicted(fit.model, unseen))

@@ -16,5 +16,10 @@ class Choices:
     def allows(self, kind: str, element: str) -> bool:
         return f"{kind}:{element}" not in self.refused
 
+    @property
+    def allows_local_patterns(self) -> bool:
+        """They are one finding, whichever junction it names."""
+        return not any(key.startswith("pattern:") for key in self.refused)
+
     def may_reject(self, tag: str) -> bool:
         return tag not in self.roles and self.allows("logger", tag)

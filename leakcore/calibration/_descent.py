@@ -18,6 +18,7 @@ from leakcore.telemetry import Readings, Sensor
 _SLOPE_VALUES = 1.5e7  # conditions times outputs times parameters
 _FEWEST_CONDITIONS, _MOST_CONDITIONS = 6, 72
 _ROUGH_SHARE = 0.25
+_HALVINGS, _SLACK = 2, 0.05  # a step may fit worse by this many variances for each residual
 _FIRST_AREA_MISFIT = 0.1  # of its demand
 _BARELY_OPEN = 0.15  # of the largest share of the demand that the valve ever carries
 _HOURLY_GROUPS = ("hourly settings", "hourly heads")
@@ -100,6 +101,19 @@ class Descent:
         self.estimate, self._has_stepped = Estimate(values, aim.scales), not rough
         self.rebase(self.base)
         return share == 1
+
+    def checked_step(self, fit: LinearFit, readings: Readings) -> bool:
+        """As `step`, but halved while the solved model fits worse for it, as when it makes a valve shut."""
+        last, at_first = self.estimate.values, fit.penalty(self.estimate.values)
+        is_whole = self.step(fit)
+        for _ in range(_HALVINGS):
+            measurement, values, scales = self.model.measurement, self.estimate.values, self.estimate.scales
+            residuals = measurement.residuals(readings, measurement.states(readings), fit.conditions)
+            if fit.penalty(values, residuals) < at_first + _SLACK * len(fit.residual):
+                break
+            self.estimate, is_whole = Estimate({n: (last[n] + each) / 2 for n, each in values.items()}, scales), False
+            self.rebase(self.base)
+        return is_whole
 
     def _with_valves_at_work(self, fit: LinearFit) -> Estimate:
         """A step can set a valve so that it never regulates, where it has no slope. It then goes halfway back."""

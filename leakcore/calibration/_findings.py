@@ -24,10 +24,10 @@ _SURE = 2.0  # standard deviations
 class Finding:
     """`element` is an ID of the model or, for a height, a logger or a meter, the sensor's tag."""
 
-    kind: Literal["setting", "pump", "head", "shut", "open", "height", "logger", "meter"]
+    kind: Literal["setting", "pump", "head", "shut", "open", "height", "logger", "meter", "pattern"]
     element: str
     text: str
-    size: float | None = None  # what was added, in m or m³/s; for a pump or a meter, the factor
+    size: float | None = None  # what was added, in m or m³/s; for a pump, a meter or a pattern, the factor
 
     @property
     def key(self) -> str:
@@ -47,6 +47,7 @@ def findings(
         *rejected,
         *_meters(model),
         *_heights(model, base),
+        *_patterns(model),
     )
 
 
@@ -168,3 +169,19 @@ def _heights(model: CalibratedModel, base: Setup) -> Iterator[Finding]:
             by, height = units.pressure.format(abs(offset)), units.length.format(abs(offset))
             text = f"{tag} reads {by} too {reads}, as if it sat {height} {sits} than is recorded."
             yield Finding("height", tag, text, offset)
+
+
+def _patterns(model: CalibratedModel) -> Iterator[Finding]:
+    network, local = model.network, model.measurement.setup.corrections.local_patterns
+    if not local:
+        return
+    demands = network.mean_demands_m3s.clip(0)
+    moved = np.bincount(local.neighbourhoods, demands, len(local.factors)) * np.ptp(local.factors, axis=1)
+    factors = local.factors[most := int(moved.argmax())]
+    name = network.node_ids[int(np.where(local.neighbourhoods == most, demands, -1).argmax())]
+    text = (
+        f"Neighbourhoods seem to draw their water at different times of day, so each has its own patterns. Around "
+        f"{name}, use is {factors.max() - 1:.0%} above the town's pattern at {factors.argmax():02}:00, and "
+        f"{1 - factors.min():.0%} below it at {factors.argmin():02}:00."
+    )
+    yield Finding("pattern", name, text, float(factors.max()))

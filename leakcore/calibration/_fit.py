@@ -23,12 +23,13 @@ from leakcore.network import Network
 from leakcore.scenarios import Uncertainty
 from leakcore.telemetry import Readings, Sensor
 
-_MOST_STEPS = 8
-_TANK_STEPS, _TRIAL_STEPS = 2, 2
+_MOST_STEPS, _EARLY_STEPS = 12, 4
+_TANK_STEPS, _TRIAL_STEPS = 2, 5
 _MOST_LINK_CHANGES = 16
 _REFITTING_EFFORT, _MOST_REFITS = 1600, 5  # junctions times trial fits, for one link
 _SOLVING_EFFORT = 400_000  # junctions times distinct rows
 _SAMPLED_ROWS = 11
+_PATTERNS_LEAD = 8.0  # in log likelihood: the corrected model gets many more patterns, so they must be plain
 _ROUGHLY_SETTLED, _NEARLY_SETTLED, _SETTLED = 20.0, 5.0, 0.5  # what a step gains for each residual, in variances
 
 
@@ -131,7 +132,9 @@ class ModelFit:
         if not (count := _REFITTING_EFFORT // self.model.network.n_junctions):
             return None
         now = self._descent.linearized(readings)
-        changes = [c for c in absorbed_changes(self._descent, now, self._choices) if c.link not in self._changed]
+        changes = [
+            c for c in absorbed_changes(self._descent, now, readings, self._choices) if c.link not in self._changed
+        ]
         if not changes:
             return None
         # Starting again can gain by itself, and that must not be put down to a link.
@@ -148,21 +151,24 @@ class ModelFit:
         other._descent = self._descent.without_local_changes()[0]
         if change:
             other._change(change, readings)
+        fit = other._descent.linearized(readings)
         for _ in range(_TRIAL_STEPS):
-            other._descent.step(other._descent.linearized(readings))
-        return other, other._descent.linearized(readings).log_likelihood
+            other._descent.checked_step(fit, readings)
+            if (fit := other._descent.linearized(readings)).gain < _SETTLED:
+                break
+        return other, fit.log_likelihood
 
     def _descend(self, readings: Readings, progress: Progress) -> None:
         steps = 0
         while steps < _MOST_STEPS:
             progress(1 - 0.75 ** (steps + len(self._changed) / 2))
-            fit, is_late = self._descent.linearized(readings), steps >= _MOST_STEPS // 2
+            fit, is_late = self._descent.linearized(readings), steps >= _EARLY_STEPS
             # A straight line tells a shut link from wrong friction or settings only once those are nearly right.
             is_near = fit.gain < (_NEARLY_SETTLED if fit.strain > STRAINED else _ROUGHLY_SETTLED)
             if (is_late or is_near) and self._change_a_link(fit, readings):
-                steps = min(steps, _MOST_STEPS // 2)
+                steps = min(steps, _EARLY_STEPS)
                 continue
-            settled = self._descent.step(fit) and fit.gain < _SETTLED and steps > 0
+            settled = self._descent.checked_step(fit, readings) and fit.gain < _SETTLED and steps > 0
             self._last, steps = (fit, readings), steps + 1
             if settled or is_late:
                 self._descent.hold_steady()
@@ -171,11 +177,16 @@ class ModelFit:
                 elif settled:
                     break
 
+    def drop_needless_patterns(self) -> None:
+        """Unless the readings call for a day of each neighbourhood's own. `take_in` must follow."""
+        if self.base.corrections.local_patterns and self.linearization.lead_with("local patterns") < _PATTERNS_LEAD:
+            self.assume(local_patterns=None)
+
     def take_in(self, readings: Readings) -> None:
         """One more step, on readings that include some which `run` did not see."""
         readings = self.thinned(readings)
         self._last = self._descent.linearized(readings), readings
-        self._descent.step(self._last[0])
+        self._descent.checked_step(*self._last)
 
     def finished(self) -> CalibratedModel:
         return self._descent.finished(*self._last)

@@ -62,7 +62,7 @@ class LinearFit:
             model.noise.covariance_of_mean(condition, ~np.isnan(residuals[condition.rows]))[np.ix_(kept, kept)]
             for condition, kept in zip(conditions, self.present, strict=True)
         ]
-        self.residual = means[self.present]
+        self.residual, self._unread = means[self.present], np.isnan(residuals)
         self._to_misfits = [c.to_misfits[kept] for c, kept in zip(conditions, self.present, strict=True)]
         self._least_misfit = np.pad(_CURVATURE * errors, (0, len(model.misfit) - len(errors))) ** 2
         self.misfit: Floats = np.maximum(model.misfit**2, self._least_misfit)  # as variances
@@ -174,6 +174,15 @@ class LinearFit:
         now = self.whitened(self.residual)
         return float(now @ now - self._left @ self._left) / len(now)
 
+    def penalty(self, values: Mapping[str, Floats], residuals: Floats | None = None) -> float:
+        """The sum of squares that a step should lower, for the parameters' `values` and the rows that they leave."""
+        means, scales = self.residual, self.estimate.scales
+        if residuals is not None:
+            rows = [condition.rows for condition in self.conditions]
+            means = stacked_means(np.where(self._unread, np.nan, residuals), rows)[self.present.ravel()]
+        numbers = (values[name] / (spread * scales[name]).clip(1e-30) for name, spread in self.spreads.items())
+        return float(sum(part @ part for part in (self.whitened(means), *numbers)))
+
     def learned(self) -> dict[str, Floats]:
         """By group, in units of the scaled spreads: rows whose products sum to the variance that was lost."""
         whole = copy(self)
@@ -199,7 +208,7 @@ class LinearFit:
         """How many times their usual spread the friction or the demands have had to move."""
         return float(np.sqrt(max(self._variances[self._places[name]][0] for name in UNMODELLED_GROUPS)))
 
-    def unstrained(self, change: Floats) -> "LinearFit":
+    def unstrained(self, change: Floats | float) -> "LinearFit":
         """With the model's stacked outputs larger by this, and friction and demand no more wrong than usual."""
         other = copy(self)
         other._before, other._variances = self._before - change, self._variances.copy()
@@ -213,6 +222,17 @@ class LinearFit:
     def log_likelihood(self) -> float:
         volume = np.log(np.diag(self._root)).sum() - sum(np.log(np.diag(w)).sum() for w in self._whiteners)
         return float(-self.cost() / 2 - volume)
+
+    def lead_with(self, name: str) -> float:
+        """The log likelihood that is lost without this group, once the other scales have made up what they can."""
+        likelihoods = []
+        for kept in (1.0, 0.0):
+            other = copy(self)
+            other._slopes, other._variances = self._slopes.copy(), self._variances.copy()
+            other._slopes[:, self._places[name]] *= kept
+            other._settle()
+            likelihoods.append(other.log_likelihood)
+        return likelihoods[0] - likelihoods[1]
 
     def beside_parameters(
         self, stacked: Floats, more: Floats, unmodelled_share: float, widening: float

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from leakcore.engine import CLOSED, OPEN
 from leakcore.estimation import Condition, MeasurementModel
 from leakcore.hydraulics import Sensitivity
 from leakcore.network import Network, at_all_nodes, bridges
+from leakcore.telemetry import Readings
 
 _PLAIN_SCORE = 3.0  # standard deviations, for a link to be worth solving
 STRAINED = 3.0  # friction or demand that is this many times its spread out may be hiding a link
@@ -38,10 +40,11 @@ def likeliest_change(measurement: MeasurementModel, fit: LinearFit, choices: Cho
     return trials[0] if trials and trials[0].gain > trials[0].against else None
 
 
-def absorbed_changes(descent: Descent, fit: LinearFit, choices: Choices) -> list[LinkChange]:
+def absorbed_changes(descent: Descent, fit: LinearFit, readings: Readings, choices: Choices) -> list[LinkChange]:
     """Changes for which friction and demand have been bent to stand in, so that nothing seems left to explain.
 
-    They are sought in the model without those bends. Only a new fit can tell whether one does better than they do.
+    They are sought in the model without those bends. Its own slopes are the truer, and those of `fit` come with the
+    keener noise, so both are tried. Only a new fit can tell whether a change does better than the bends do.
     """
     plain, undone = descent.without_local_changes()
     measurement, network = plain.model.measurement, plain.model.network
@@ -55,7 +58,10 @@ def absorbed_changes(descent: Descent, fit: LinearFit, choices: Choices) -> list
     )
     count = int(np.clip(_TRIAL_EFFORT // (network.n_junctions * len(conditions)), _TRIALS, _MOST_TRIALS))
     trials = _trials(measurement, fit.unstrained(curvature), conditions, choices, count)
-    return [trial for trial in trials if trial.gain > _PLAIN_SCORE**2 / 2]
+    own = plain.linearized(readings).unstrained(0.0)
+    ranked = zip_longest(trials, _trials(measurement, own, own.conditions, choices, count))
+    promising = (trial for pair in ranked for trial in pair if trial and trial.gain > _PLAIN_SCORE**2 / 2)
+    return list({trial.link: trial for trial in promising}.values())
 
 
 def _trials(

@@ -86,7 +86,8 @@ def _check_keys(refused: tuple[str, ...], network: "Network", readings: "Reading
 
     tags = "sensor", tuple(sensor.tag for sensor in readings.sensors)
     about = dict.fromkeys(("setting", "pump", "shut", "open"), ("link", network.link_ids))
-    about |= {"head": ("node", network.node_ids)} | dict.fromkeys(("height", "logger", "meter"), tags)
+    about |= dict.fromkeys(("head", "pattern"), ("node", network.node_ids))
+    about |= dict.fromkeys(("height", "logger", "meter"), tags)
     for key in refused:
         kind, _, element = key.partition(":")
         if kind not in about:

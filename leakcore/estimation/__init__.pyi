@@ -47,3 +47,4 @@ from ._storage import with_tank_flows as with_tank_flows
 from ._switch_logic import Alternative as Alternative
 from .parameters._group import ParameterGroup as ParameterGroup
 from .parameters._group import added_hourly as added_hourly
+from .parameters._local_patterns import even_patterns as even_patterns

@@ -47,6 +47,9 @@ class Demands:
         demand = self._mean_demand(times_s)
         if corrections.hourly_demand is not None:
             demand = np.where(demand > 0, demand * corrections.hourly_demand[network.clock_hour(times_s[0])], demand)
+        if local := corrections.local_patterns:
+            factors = local.factors[:, network.clock_hour(times_s[0])][local.neighbourhoods]
+            demand = np.where(demand > 0, demand * factors, demand)
         return np.asarray(demand if corrections.demand is None else demand * corrections.demand)
 
     def draw(

@@ -10,7 +10,7 @@ from leakcore._types import Floats
 from leakcore.estimation._calibrated_model import CalibratedModel
 from leakcore.estimation._setup import Boundaries, Setup
 from leakcore.estimation._tank_flow import TankFlow
-from leakcore.network import Corrections, Network, Regulator
+from leakcore.network import Corrections, LocalPatterns, Network, Regulator
 from leakcore.scenarios import Uncertainty
 from leakcore.telemetry import Sensor
 
@@ -23,7 +23,7 @@ _UNCERTAINTY = ("demand", "total_demand", "pressure_m", "flow", "level_m", "roug
 
 def saved_model(model: CalibratedModel) -> dict[str, Any]:
     setup = model.measurement.setup
-    corrections, boundaries = setup.corrections, setup.boundaries
+    corrections, boundaries, local = setup.corrections, setup.boundaries, setup.corrections.local_patterns
 
     def by_index(items: Mapping[int, Any]) -> dict[str, Any]:
         return {str(index): item for index, item in items.items()}
@@ -34,6 +34,7 @@ def saved_model(model: CalibratedModel) -> dict[str, Any]:
         **{stored: by_index(getattr(corrections, name)) for stored, name in _BY_ELEMENT.items()},
         "regulators": by_index({v: [each.kind, each.outlet] for v, each in corrections.regulators.items()}),
         **{stored: by_index(getattr(boundaries, name)) for stored, name in _BOUNDARIES.items()},
+        **({"neighbourhoods": local.neighbourhoods, "local_factors": local.factors} if local else {}),
         "follows_inflows": boundaries.areas,
         "offsets": dict(setup.offsets),
         "gains": dict(setup.gains),
@@ -60,6 +61,8 @@ def restored_model(network: Network, sensors: Sequence[Sensor], saved: Mapping[s
 
     parts: dict[str, Any] = {name: saved.get(stored) for stored, name in _ARRAYS.items()}
     parts |= {name: by_index(stored) for stored, name in _BY_ELEMENT.items()}
+    if "neighbourhoods" in saved:
+        parts["local_patterns"] = LocalPatterns(saved["neighbourhoods"], saved["local_factors"])
     corrections = Corrections(**parts, regulators={v: Regulator(*each) for v, each in by_index("regulators").items()})
     imposed = {name: by_index(stored) for stored, name in _BOUNDARIES.items()}
     boundaries = Boundaries(**imposed, areas=saved.get("follows_inflows", False))

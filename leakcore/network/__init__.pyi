@@ -1,5 +1,6 @@
 from ._corrections import HOURS_A_DAY as HOURS_A_DAY
 from ._corrections import Corrections as Corrections
+from ._corrections import LocalPatterns as LocalPatterns
 from ._corrections import Regulator as Regulator
 from ._crs import placement_error as placement_error
 from ._crs import placement_warning as placement_warning

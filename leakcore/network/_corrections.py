@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from leakcore._types import Floats
+from leakcore._types import Floats, Ints
 
 HOURS_A_DAY = 24
 
@@ -15,6 +15,14 @@ class Regulator:
 
     kind: Literal["prv", "fcv"]
     outlet: int
+
+
+@dataclass(frozen=True, eq=False)
+class LocalPatterns:
+    """Each neighbourhood's own day, as where offices draw at noon and homes in the evening."""
+
+    neighbourhoods: Ints  # of each junction
+    factors: Floats  # neighbourhoods by hours of the clock
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,3 +43,4 @@ class Corrections:
     settings: Mapping[int, Floats] = field(default_factory=dict)
     regulators: Mapping[int, Regulator] = field(default_factory=dict)
     statuses: Mapping[int, bool] = field(default_factory=dict)  # true for open; never of a link that a control acts on
+    local_patterns: LocalPatterns | None = None  # further factors on the demand that is drawn

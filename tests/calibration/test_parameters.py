@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.districts import districts, record, sensors
 
-from leakcore.estimation import CalibratedModel, Setup
+from leakcore.estimation import CalibratedModel, Setup, even_patterns
 from leakcore.estimation.parameters._table import PARAMETER_GROUPS
 
 FLOW_VALVE = "[JUNCTIONS]\nX 10\n[PIPES]\nTop X L22 50 100 110\n[VALVES]\nW U21 X 100 FCV 1"
@@ -13,12 +13,13 @@ CASES = [*((name, "HEAD lift") for name in PARAMETER_GROUPS), ("pumps", "POWER 8
 def test_slopes_match_finite_differences(name, pump):
     network = districts(feed=f"[PUMPS]\nMain R U00 {pump}\n[CURVES]\nlift 30 30", extra=FLOW_VALVE)
     placed = sensors(meters=("Main", "Drop", "W", "U00e"))
-    model, noon = CalibratedModel(network, placed), record(network, placed, days=0.5).take(slice(11, 12))
+    setup = Setup().corrected(local_patterns=even_patterns(network))
+    model, noon = CalibratedModel(network, placed, setup=setup), record(network, placed, days=0.5).take(slice(11, 12))
     group, (state,) = model.groups[name], model.measurement.states(noon)
     step = np.random.default_rng(0).uniform(0.05, 0.3, len(group.spread)) * group.spread
 
     def read(values):
-        measurement = model.measurement.with_setup(group.applied(Setup(), values))
+        measurement = model.measurement.with_setup(group.applied(setup, values))
         return measurement.as_read(measurement.solve(state))
 
     change = (read(step) - read(-step)) / 2

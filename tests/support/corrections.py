@@ -4,7 +4,7 @@ import numpy as np
 from epanet_plus import EpanetConstants as EN
 
 from leakcore.engine import EpanetHandle
-from leakcore.network import Corrections, corrected_inp
+from leakcore.network import Corrections, LocalPatterns, corrected_inp
 
 STEP_S = 900
 
@@ -24,6 +24,9 @@ def random_corrections(network, rng):
         pump_heads={pump: rng.uniform(0.9, 1.05) for pump in links("pump")},
         source_heads_m={reservoir: hourly(1.0) for reservoir in network.reservoirs.tolist()},
         settings={valve: hourly(2.0) for valve in links("prv", "psv")} | {v: hourly(1e-4) for v in links("fcv")},
+        local_patterns=LocalPatterns(rng.integers(3, size=network.n_junctions), rng.lognormal(0, 0.1, (3, 24)))
+        if rng.integers(2)
+        else None,
     )
 
 
@@ -100,6 +103,8 @@ def _set_moment(twin, written, own, network, corrections, time_s):
     parts = network.base_demand_m3s.toarray() * [pattern[period % len(pattern)] for pattern in network.patterns]
     if corrections.hourly_demand is not None:
         parts[parts > 0] *= corrections.hourly_demand[hour]
+    if local := corrections.local_patterns:
+        parts *= np.where(parts > 0, local.factors[local.neighbourhoods, hour][:, None], 1)
     demand = parts.sum(axis=1) * (1 if corrections.demand is None else corrections.demand)
     demand += 0 if corrections.leakage_m3s is None else corrections.leakage_m3s
     for junction, value in enumerate(demand.tolist(), 1):

@@ -6,6 +6,7 @@ from leakcore.estimation.parameters._friction import Friction
 from leakcore.estimation.parameters._group import ParameterGroup
 from leakcore.estimation.parameters._heads import HourlyHeads, SourceHeads
 from leakcore.estimation.parameters._leakage import Leakage
+from leakcore.estimation.parameters._local_patterns import NeighbourhoodDays
 from leakcore.estimation.parameters._loggers import LoggerOffsets, MeterGains
 from leakcore.estimation.parameters._pumps import PumpWear
 from leakcore.estimation.parameters._settings import HourlySettings, ValveSettings
@@ -16,6 +17,7 @@ PARAMETER_GROUPS: dict[str, type[ParameterGroup]] = {
     "demand": DemandShares,
     "areas": AreaDemands,
     "pattern": DailyPattern,
+    "local patterns": NeighbourhoodDays,
     "leakage": Leakage,
     "settings": ValveSettings,
     "hourly settings": HourlySettings,

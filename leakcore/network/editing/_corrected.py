@@ -6,7 +6,7 @@ import numpy as np
 
 from leakcore._errors import SettingError
 from leakcore.engine import EpanetHandle
-from leakcore.network._corrections import Corrections
+from leakcore.network._corrections import HOURS_A_DAY, Corrections, LocalPatterns
 from leakcore.network._network import Network, read_network
 from leakcore.network.editing._friction import scale_friction
 from leakcore.network.editing._links import make_regulator, scale_pump, set_status
@@ -42,7 +42,7 @@ def corrected(network: Network, corrections: Corrections) -> Network:
 def _check(network: Network, corrections: Corrections) -> None:
     """EPANET would read 'nan' without a word."""
     positive = [corrections.resistance, *corrections.pump_heads.values()]
-    others = [corrections.demand, corrections.hourly_demand, corrections.leakage_m3s]
+    others = [corrections.demand, _hourly_demand(network, corrections).factors, corrections.leakage_m3s]
     others += [*corrections.source_heads_m.values(), *corrections.settings.values()]
     if not all(np.isfinite(values).all() for values in (*positive, *others) if values is not None):
         raise SettingError("A correction is not a finite number.")
@@ -52,13 +52,20 @@ def _check(network: Network, corrections: Corrections) -> None:
         raise SettingError(f"Valve '{network.link_ids[valve]}' is to regulate, but has no setting.")
 
 
+def _hourly_demand(network: Network, corrections: Corrections) -> LocalPatterns:
+    """The town's factors and each neighbourhood's, together."""
+    local = corrections.local_patterns or LocalPatterns(np.zeros(network.n_junctions, int), np.ones((1, HOURS_A_DAY)))
+    town = 1.0 if corrections.hourly_demand is None else corrections.hourly_demand
+    return replace(local, factors=local.factors * town)
+
+
 def _correct_nodes(text: InpText, network: Network, corrections: Corrections) -> None:
-    hourly = corrections.hourly_demand
-    by_the_hour = any(np.ptp(values) for values in (hourly, *corrections.source_heads_m.values()) if values is not None)
+    hourly = _hourly_demand(network, corrections)
+    by_the_hour = any(np.ptp(values) for values in (*hourly.factors, *corrections.source_heads_m.values()))
     patterns = Patterns(text, network, by_the_hour=by_the_hour)
     if corrections.demand is not None:
         scale_demands(text, network, corrections.demand)
-    if hourly is not None and (hourly != 1).any():
+    if (hourly.factors != 1).any():
         shape_demands(text, network, patterns, hourly)
     if corrections.leakage_m3s is not None and corrections.leakage_m3s.any():
         add_leakage(text, network, patterns, corrections.leakage_m3s)

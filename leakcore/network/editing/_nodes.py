@@ -1,12 +1,13 @@
 """Corrections to demands, leakage and source heads."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from leakcore._types import Floats
+from leakcore.network._corrections import LocalPatterns
 from leakcore.network._inp import Row
 from leakcore.network._network import Network
 from leakcore.network.editing._patterns import Patterns
@@ -33,19 +34,19 @@ def scale_demands(text: InpText, network: Network, factors: Floats) -> None:
             text.put(category.row, category.place, category.base * factors[category.junction])
 
 
-def shape_demands(text: InpText, network: Network, patterns: Patterns, hourly: Floats) -> None:
-    """A pattern is changed where it stands if only these demands use it. Otherwise they get a copy."""
-    users: defaultdict[tuple[str | None, bool], list[_Category]] = defaultdict(list)
+def shape_demands(text: InpText, network: Network, patterns: Patterns, hourly: LocalPatterns) -> None:
+    """A pattern is changed where it stands if all its users need the same change. Otherwise each kind gets a copy."""
+    users: defaultdict[tuple[str | None, bool, int], list[_Category]] = defaultdict(list)
     for category in demand_categories(text, network):
-        users[category.pattern, category.base > 0].append(category)
-    shared = _other_patterns(text)
-    for (name, positive), categories in users.items():
-        own, factors = patterns.beside(name, hourly)
+        users[category.pattern, category.base > 0, hourly.neighbourhoods[category.junction]].append(category)
+    shared = _other_patterns(text) | {name for name, kinds in Counter(name for name, *_ in users).items() if kinds > 1}
+    for (name, positive, neighbourhood), categories in users.items():
+        own, factors = patterns.beside(name, hourly.factors[neighbourhood])
         drawn = own > 0 if positive else own < 0
         if not drawn.any():
             continue
         values = np.where(drawn, own * factors, own)
-        if name is not None and name not in shared and (name, not positive) not in users:
+        if name is not None and name not in shared:
             patterns.values[name] = values
             continue
         stems = [] if name is None else [f"{name}-corrected"]

@@ -22,7 +22,7 @@ _NUMBERS = ["error_before", "error_after", "error_later", "offset", "error_unsee
 
 @dataclass
 class _Finding:
-    kind: Literal["setting", "pump", "head", "shut", "open", "height", "logger", "meter"]
+    kind: Literal["setting", "pump", "head", "shut", "open", "height", "logger", "meter", "pattern"]
     element: str
     text: str
     size: float | None = None
@@ -32,7 +32,7 @@ class _Finding:
         return cls(finding.kind, finding.element, finding.text, finding.size)
 
     def finding(self, network: Network) -> Finding:
-        known = network.node_index if self.kind == "head" else network.link_index
+        known = network.node_index if self.kind in ("head", "pattern") else network.link_index
         if self.kind not in ("height", "logger", "meter") and self.element not in known:
             raise ValueError(f"a finding is about {self.element}, which the model lacks")
         return Finding(self.kind, self.element, self.text, self.size)

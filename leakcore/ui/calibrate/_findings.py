@@ -43,7 +43,7 @@ def _place(network: Network, report: FitReport, finding: Finding) -> Floats:
     """Empty for a refused finding whose sensor has since been taken out."""
     if finding.kind in ("height", "logger", "meter"):
         return sensor_places(network, report.sensors[report.sensors.index == finding.element]).ravel()
-    if finding.kind == "head":
+    if finding.kind in ("head", "pattern"):
         return np.asarray(network.xy[network.node_index[finding.element]])
     return point_on_link(network, network.link_index[finding.element])
 
