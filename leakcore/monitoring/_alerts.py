@@ -9,7 +9,7 @@ from leakcore.calibration import SensorFault
 from leakcore.estimation import BLOCK_S, BLOCKS_A_DAY
 from leakcore.monitoring._anomaly import Anomaly
 from leakcore.monitoring._causes import CauseFit
-from leakcore.monitoring._events import LeakEvent, LeakWarning
+from leakcore.monitoring._events import BlindSpot, LeakEvent, LeakWarning
 from leakcore.monitoring._reports import Place, Reports, ended, started
 from leakcore.monitoring._reviews import as_one, can_review, review, unite
 from leakcore.monitoring._settings import SETTINGS
@@ -232,11 +232,18 @@ class Alerts:
     def faults(self) -> list[SensorFault]:
         return [replace(fault, ended_at=ended(anomaly)) for anomaly, fault in self._faults.items()]
 
-    def turns(self) -> list[str]:
-        """What is to be said of the controls that still stand otherwise than they did."""
+    def turns(self) -> list[BlindSpot]:
+        """What is to be said of the controls and valves that still stand otherwise than they did."""
         standing = (turn for turn in self._turns if turn in self._tracker.running and not self._is_a_part(turn))
         controls = ((turn, self._space.control_of(turn.cause)) for turn in standing)
-        return [self._reports.turn(turn, control) for turn, control in controls if control is not None]
+        valves = (self._reports.moved_valve(each) for each in self._tracker.running if self._is_a_silent_valve(each))
+        return [*(self._reports.turn(turn, control) for turn, control in controls if control is not None), *valves]
+
+    def _is_a_silent_valve(self, anomaly: Anomaly) -> bool:
+        """One that raises pressures, or lowers them little, passes for no leak and so has no warning to be named in."""
+        is_warned = anomaly in self._warned and self._is_open(anomaly)
+        is_sure = abs(anomaly.score) >= SETTINGS.alert_score and self._tracker.now - anomaly.noticed >= BLOCKS_A_DAY
+        return anomaly.valve is not None and is_sure and not (is_warned or anomaly.course.is_slow or anomaly.is_told)
 
     def _is_open(self, anomaly: Anomaly) -> bool:
         return anomaly in self._tracker.running and self._is_worth_a_crew(anomaly)

@@ -40,4 +40,4 @@ class DrySpells:
             f"{f'on {first}' if first == last else f'between {first} and {last}'}. The model cannot follow an empty "
             "tank, so those hours were not watched. A large leak or a failed gauge can be the cause."
         )
-        return [BlindSpot(text, is_current=now_s - self.last_s < _MADE_UP_S)]
+        return [BlindSpot(text, is_current=now_s - self.last_s < _MADE_UP_S, about="a tank that reads empty")]

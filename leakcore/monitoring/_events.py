@@ -97,6 +97,7 @@ class BlindSpot:
 
     text: str
     is_current: bool = True  # or else so long past that a leak it hid would have shown since
+    about: str = ""  # a few words that stay the same for as long as it lasts
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from leakcore._errors import SettingError
 from leakcore.calibration import Calibration, SensorFault
 from leakcore.monitoring._alerts import Alerts
 from leakcore.monitoring._blocks import Block
-from leakcore.monitoring._events import LeakEvent, LeakWarning
+from leakcore.monitoring._events import BlindSpot, LeakEvent, LeakWarning
 from leakcore.monitoring._explaining import explain
 from leakcore.monitoring._state_space import StateSpace
 from leakcore.monitoring._tracker import Tracker
@@ -23,7 +23,7 @@ class Findings:
     faults: tuple[SensorFault, ...] = ()
     open_warnings: tuple[LeakWarning, ...] = ()
     withdrawn: tuple[datetime, ...] = ()
-    turns: tuple[str, ...] = ()
+    turns: tuple[BlindSpot, ...] = ()
 
 
 class Follower:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from leakcore.calibration import WORST_ERROR_M, Calibration, hourly_table, predicted
 from leakcore.estimation import hourly_means, seconds_of
-from leakcore.monitoring._events import Watch
+from leakcore.monitoring._events import BlindSpot, Watch
 from leakcore.network import DAY_S
 from leakcore.telemetry import Readings
 
@@ -40,16 +40,17 @@ class Lapses:
                 lapses[area.name] = f"In the last day its typical logger was {self._text(error_m)} from the model."
         return lapses
 
-    def moved_boundaries(self) -> list[str]:
+    def moved_boundaries(self) -> list[BlindSpot]:
         """The model follows these, so no alarm would ever tell of them."""
-        calibration, warnings = self._calibration, []
+        calibration, spots = self._calibration, []
         usual = calibration.measured[calibration.measured.index < calibration.period[1]]
         for tag in calibration.sensors.query("kind != 'flow' and role == 'boundary'").index:
             now = self._measured[tag].median()
             if max(usual[tag].min() - now, now - usual[tag].max()) > _MOVED_M:
                 change = now - usual[tag].median()
-                warnings.append(
+                text = (
                     f"{tag} now reads {self._text(abs(change))} {'more' if change > 0 else 'less'} than in the "
                     "calibration period. The model follows it, so the cause lies upstream of it and is not watched."
                 )
-        return warnings
+                spots.append(BlindSpot(text, about=f"a change at {tag}"))
+        return spots

@@ -24,7 +24,7 @@ from leakcore.estimation import BLOCK_S, Area, find_areas, moment, seconds_at, s
 from leakcore.monitoring._balance import all_days, carried_on, daily_use, watch_balance, with_nights
 from leakcore.monitoring._blocks import first_open_block, make_blocks
 from leakcore.monitoring._dry_tanks import DrySpells
-from leakcore.monitoring._events import BlindSpot, Fit, LeakEvent, Monitoring, Watch
+from leakcore.monitoring._events import Fit, LeakEvent, Monitoring, Watch
 from leakcore.monitoring._following import Findings, Follower
 from leakcore.monitoring._lapses import Lapses
 from leakcore.monitoring._watching import located_junctions, watches
@@ -225,7 +225,7 @@ class Monitor:
             leaking = bool(found.open_warnings) or any(event.ended_at is None for event in events)
             lapses = Lapses(calibrated, screen(network, self._rows, rows_within(self._rows, self.period))[0])
             watched = lapses.applied_to(watched, leaking=leaking)
-            blind_spots += map(BlindSpot, (*lapses.moved_boundaries(), *found.turns))
+            blind_spots += [*lapses.moved_boundaries(), *found.turns]
         warnings += [spot.text for spot in blind_spots if spot.is_current]
         if self._last_s < end_s + BLOCK_S:
             warnings.append(

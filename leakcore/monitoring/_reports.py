@@ -11,7 +11,7 @@ from leakcore.estimation import BLOCK_S, BLOCKS_A_DAY, moment
 from leakcore.localization import Candidate, pipes_to_search
 from leakcore.monitoring._anomaly import Anomaly, Sizes
 from leakcore.monitoring._causes import pipe_distances
-from leakcore.monitoring._events import LeakEvent, LeakWarning, Shift
+from leakcore.monitoring._events import BlindSpot, LeakEvent, LeakWarning, Shift
 from leakcore.monitoring._settings import SETTINGS
 from leakcore.monitoring._state_space import BlockEquation
 from leakcore.monitoring._tracker import Tracker
@@ -152,15 +152,25 @@ class Reports:
         tag = space.suspect_sensors[cause - len(space.pipes)].tag
         return f"This rests on {tag} alone, and a fault of that sensor would look much the same. Check it first."
 
-    def turn(self, anomaly: Anomaly, control: int) -> str:
+    def turn(self, anomaly: Anomaly, control: int) -> BlindSpot:
         unit, metres = self._space.network.units.pressure, self._tracker.size(anomaly)
         name = self._space.measurement.controls.name(control)
         amount = unit.format(float(f"{abs(metres) / unit.si:.2g}") * unit.si)
-        return (
+        text = (
             f"Since {started(anomaly):%d %b %Y}, the readings look as if {name} were about {amount} "
             f"{'higher' if metres > 0 else 'lower'} than before, and the model follows that. "
             "If nobody changed it, look there for a faulty valve, pump or logger, or for a burst upstream."
         )
+        return BlindSpot(text, about=f"a change in {name}")
+
+    def moved_valve(self, anomaly: Anomaly) -> BlindSpot:
+        assert anomaly.valve is not None
+        text = (
+            f"Since {started(anomaly):%d %b %Y}, the readings look as if a valve had been shut or opened, perhaps near "
+            f"pipe {self._space.network.link_ids[anomaly.valve]}. Leaks around there may be misplaced. Ask whether "
+            "one was moved, and if it is to stay so, choose a later calibration period."
+        )
+        return BlindSpot(text, about="a valve that seems to have been moved")
 
 
 def _together(parts: Collection[Sizes], end: int | None) -> tuple[Ints, Floats]:

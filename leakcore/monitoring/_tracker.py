@@ -24,6 +24,7 @@ LONG_SCAN = 24
 _CLEAN_LEFTOVER = 0.9  # what a scan leaves unexplained when the noise is as modelled
 _WORTH_A_SOLVE = 0.25  # of a typical leak
 _WORTH_A_SOLVE_M = 0.25
+_LARGEST_TURN_M = 30.0  # in a solve, which a wild estimate must not wreck
 _PEAK_BLOCKS = 12
 
 
@@ -103,7 +104,7 @@ class Tracker:
         leaks: dict[int, float] = {}
         limit = 10 * self.space.typical_m3s  # a wild estimate must not wreck the next solve, and so feed itself
         for anomaly in filter(self.is_leak, self.regression.anomalies):
-            if anomaly.runs_in(block.number):
+            if anomaly.runs_in(block.number) and anomaly.valve is None:
                 pipe = int(self.space.pipes[anomaly.cause])
                 leaks[pipe] = leaks.get(pipe, 0.0) + min(max(self.size(anomaly, block.number), -limit / 3), limit)
         return leaks
@@ -113,7 +114,7 @@ class Tracker:
         for anomaly in self.regression.anomalies:
             if (control := self.space.control_of(anomaly.cause)) is not None and anomaly.runs_in(block.number):
                 turns[control] = turns.get(control, 0.0) + self.size(anomaly, block.number)
-        return turns
+        return {control: min(max(metres, -_LARGEST_TURN_M), _LARGEST_TURN_M) for control, metres in turns.items()}
 
     def _wildness(self, surprise: Surprise) -> float:
         """A block that no single cause explains, such as one with a valve operation in it, counts for less."""
@@ -181,6 +182,8 @@ class Tracker:
             anomaly.valve = fit.valve(least_lead) if fit.is_leak else None
             anomaly.fits_badly = fit.leftover > SETTINGS.bad_fit
         anomaly.errors = fit.errors() if fit.is_leak else None
+        if anomaly.valve is not None:  # followed as a leak, what is left of it would pass for another
+            anomaly.direction = fit.through(anomaly.valve)
         anomaly.changes = {block: jump for block, jump in anomaly.changes.items() if block > fit.course.start}
         self.refit(anomaly, fit.course.start)
 

@@ -11,6 +11,8 @@ from leakcore.projects import Project
 from leakcore.watching._state import Notice, NoticeKind, Told, WatchState
 
 _HISTORY = timedelta(days=30)  # a leak that was mended longer ago than this is no news
+_SAME_BLIND_SPOT = timedelta(days=7)  # one that is back so soon is no news
+_FIRST_WATCH = timedelta(days=1)  # until then, an area can be unwatched only because calibration has just ended
 _SENT_KEPT, _PIPES_NAMED = 100, 5
 _WHEN = "%d %b %Y %H:%M"
 _FAULTS = {
@@ -38,6 +40,7 @@ def add_notices(
     if result and state.readings.last:
         news += _leaks(state, project, result, state.readings.last)
         news += _faults(state, result, state.readings.last - silence)
+        news += _blind_spots(state, result, state.readings.last)
     new = [_notice(project, each, channels, now, simulated=state.simulated) for each in news]
     state.notices = [
         n for at, n in enumerate(state.notices) if n.waiting or at >= len(state.notices) - _SENT_KEPT
@@ -151,6 +154,18 @@ def _faults(state: WatchState, result: Monitoring, silent_before: datetime) -> I
             details = {"tag": tag, "fault": kind, "started_at": fault.started_at.isoformat()}
             yield "logger", (tag, kind, fault.started_at), f"Logger {tag} {_FAULTS[kind]}", text, details
     state.faults_told = list(faults)
+
+
+def _blind_spots(state: WatchState, result: Monitoring, last: datetime) -> Iterator[_News]:
+    """Whoever relies on notices would otherwise take their absence for an all-clear. All new ones go in one."""
+    texts = {spot.about: spot.text for spot in result.blind_spots if spot.is_current}
+    if last > result.calibration[1] + _FIRST_WATCH:
+        texts |= {watch.area: f"{watch.area}: {watch.text}" for watch in result.watched if not watch.method}
+    told = {about: seen for about, seen in state.blind_spots_told.items() if seen > last - _SAME_BLIND_SPOT}
+    state.blind_spots_told = told | dict.fromkeys(texts, last)
+    if new := [about for about in texts if about not in told]:
+        subject = f"Blind spot: {new[0]}" + f", and {len(new) - 1} more" * (len(new) > 1)
+        yield "blind spot", (new, last), subject, "\n".join(texts[about] for about in new), {"about": new}
 
 
 def _silence(state: WatchState, silence: timedelta, now: datetime) -> Iterator[_News]:

@@ -12,7 +12,7 @@ from leakcore.projects import WatchFiles, check_choices
 from leakcore.telemetry import Sensor
 
 VERSION = 1
-NoticeKind = Literal["warning", "leak", "repair", "withdrawn", "logger", "silence", "test"]
+NoticeKind = Literal["warning", "leak", "repair", "withdrawn", "logger", "blind spot", "silence", "test"]
 
 
 @dataclass
@@ -94,6 +94,7 @@ class WatchState:
 
     leaks_told: list[Told] = field(default_factory=list)
     faults_told: list[tuple[str, str]] = field(default_factory=list)  # the tag and the kind, while it lasts
+    blind_spots_told: dict[str, datetime] = field(default_factory=dict)  # the last reading at which each still held
     silence_told: datetime | None = None
     notices: list[Notice] = field(default_factory=list)
 

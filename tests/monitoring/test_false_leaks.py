@@ -72,8 +72,8 @@ def changing_to(network, readings, leaks):
     return replace(readings, values=values)
 
 
-def with_a_pipe_shut(town, readings, monkeypatch, leaks):
-    monkeypatch.setattr(_replay, "loop_pipes", lambda *_: np.array([town.link_index["P98"]]))
+def with_a_pipe_shut(town, readings, monkeypatch, leaks, pipe="P98"):
+    monkeypatch.setattr(_replay, "loop_pipes", lambda *_: np.array([town.link_index[pipe]]))
     return changing_to(town, readings, leaks)
 
 
@@ -127,6 +127,18 @@ def test_a_valve_that_is_shut_sends_no_crew_and_is_named(town, record, monkeypat
     (event,), (warning,) = result.events, result.open_warnings
     assert BURST.pipe in event.search_area
     assert "valve that was shut or opened near pipe P98 " in warning.note
+
+
+def test_a_shut_valve_that_passes_for_no_leak_is_told_of_until_it_is_opened(town, record, monkeypatch):
+    readings, back = with_a_pipe_shut(town, record[0], monkeypatch, [BURST], "P113"), FAULT_ROW + 48
+    shut = monitor(town, readings.take(slice(back)), calibrated=record[1])
+    (spot,) = shut.blind_spots
+    assert re.match("Since 09 Jan 2024.* a valve had been shut or opened", spot.text)
+    assert (shut.events, shut.open_warnings) == ((), ())
+    readings.values[back:] = record[0].values[back:]
+    readings.values[back - 1 : back + 5] = np.nan
+    opened = monitor(town, readings, calibrated=record[1])
+    assert (len(opened.events), opened.blind_spots, opened.open_warnings) == (1, (), ())
 
 
 def test_a_burst_that_begins_as_a_valve_is_shut_is_still_raised(town, record, monkeypatch):

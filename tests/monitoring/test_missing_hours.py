@@ -66,7 +66,7 @@ def test_hours_with_an_empty_tank_are_said_to_be_unwatched(record):
     whole = monitor(network, dry := replace(readings, values=values), calibrated=calibrated)
     (warning,) = whole.warnings
     assert warning.startswith("The level in 2 read empty for 9 hours on ")
-    assert whole.blind_spots == (BlindSpot(warning, is_current=True),)
+    assert whole.blind_spots == (BlindSpot(warning, is_current=True, about="a tank that reads empty"),)
     assert all(watch.method for watch in whole.watched)
 
     running = Monitor(network, dry.take(slice(first + 7)), calibrated=calibrated)

@@ -7,7 +7,7 @@ from support.receivers import MAIL_PASSWORD, MAIL_USER, MailServer, WebServer
 from support.watched import DEAD, drop, meters_alone, village_record, whole_run
 
 from leakcore import Project, SettingError
-from leakcore.monitoring import LeakWarning
+from leakcore.monitoring import BlindSpot, LeakWarning, Watch
 from leakcore.watching import SMTP_PASSWORD, WEBHOOK_TOKEN, WatchSettings, WatchState, deliver, trial_notice
 from leakcore.watching._notices import add_notices
 
@@ -155,6 +155,26 @@ def test_a_repair_that_proves_to_be_none_is_taken_back():
     told = [add_notices(state, Project(network), result, [], timedelta(hours=26), datetime.now()) for result in results]
     assert [[notice.kind for notice in each] for each in told] == [["leak", "repair"], ["leak"], [], ["repair"], []]
     assert len({notice.id for notice in state.notices}) == 4
+
+
+def test_a_blind_spot_is_told_of_once_for_as_long_as_it_comes_and_goes():
+    network, state, quiet = village_record()[0], WatchState(), replace(whole_run(), events=(), sensor_faults=())
+
+    def told(day, **changes):
+        state.readings.last = quiet.calibration[1] + timedelta(days=day)
+        return add_notices(state, Project(network), replace(quiet, **changes), [], timedelta(hours=26), datetime.now())
+
+    def turned(metres):
+        return (BlindSpot(f"V is {metres} m lower.", about="a change in V"), BlindSpot("Long ago.", False, "a tank"))
+
+    dark = (Watch("North", None, "Not watched now."), *quiet.watched)
+    assert told(0.1, watched=dark) == told(2) == []
+    (both,) = told(3, blind_spots=turned(3), watched=dark)
+    assert (both.kind, both.details["about"]) == ("blind spot", ["a change in V", "North"])
+    assert both.text == "V is 3 m lower.\nNorth: Not watched now."
+    assert told(4) == told(9, blind_spots=turned(4)) == []
+    (again,) = told(15, blind_spots=turned(4), watched=dark)
+    assert again.subject.endswith("Blind spot: North")
 
 
 def test_a_source_that_falls_silent_is_told_of_once_each_time(look, inbox):

@@ -16,7 +16,7 @@ from leakcore.monitoring._anomaly import Anomaly, Course, Sizes
 from leakcore.monitoring._block_noise import BlockNoise
 from leakcore.monitoring._blocks import Block, Hour
 from leakcore.monitoring._dry_tanks import DrySpells
-from leakcore.monitoring._events import LeakEvent, LeakWarning
+from leakcore.monitoring._events import BlindSpot, LeakEvent, LeakWarning
 from leakcore.monitoring._filter import FilterState
 from leakcore.monitoring._following import Findings, Follower
 from leakcore.monitoring._history import History
@@ -31,7 +31,7 @@ from leakcore.scenarios import Uncertainty
 from leakcore.telemetry import Readings, Sensor
 
 # Raise it when a change to the method makes a saved state wrong. A change to a list below, or to a setting, needs none.
-VERSION = 4
+VERSION = 5
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,7 @@ KINDS: dict[str, Kind] = {
         packed=True,
     ),
     "warning": Kind(LeakWarning, "noticed_at flow_m3s area search_area search_length_m note"),
+    "blind spot": Kind(BlindSpot, "text is_current about"),
     # The filter
     "follower": Kind(Follower, "tracker _alerts _accuracy"),
     "alerts": Kind(Alerts, "_tracker _space _reports _warned _events _parts _probabilities _faults _turns"),

@@ -67,7 +67,7 @@ STORED_NAMES: dict[type, dict[str, str]] = {
     Candidate: same_names("id probability"),
     Shift: same_names("tag kind measured explained"),
     Watch: same_names("area method text"),
-    BlindSpot: same_names("text is_current"),
+    BlindSpot: same_names("text is_current about"),
     SensorFault: same_names("tag kind started_at detected_at ended_at"),
     HuntRecord: same_names(
         "id code trainee actions started finished outcome hours cost dry_holes water_m3 score hidden"

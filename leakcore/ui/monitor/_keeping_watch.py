@@ -128,7 +128,9 @@ def _answers(project: Project, keyword: str, options: Mapping[str, Any], key: st
 def _notices_form(project: Project) -> None:
     path = looker(project).place.path
     saved = saved_settings(path)
-    st.subheader("2. Who is told", anchor=False, help="Of warnings, leaks, repairs, dead loggers and silence.")
+    st.subheader(
+        "2. Who is told", anchor=False, help="Of warnings, leaks, repairs, dead loggers, blind spots and silence."
+    )
     with st.form(f"notices-{path.name}", border=False):
         to = st.text_input("E-mail to", ", ".join(saved.mail_to), placeholder="Nobody")
         left, right = st.columns(2)
