@@ -152,19 +152,12 @@ class CauseFit:
         match = space.across @ self.vector[:columns]
         power = np.einsum("pi,pi->p", space.across @ self.matrix[:columns, :columns], space.across).clip(1e-9)
         best = int((match**2 / power).argmax())
-        lead = match[best] ** 2 / power[best] / self.doubt**2 - self.scores[:pipes].max().clip(0) ** 2
+        lead = match[best] ** 2 / power[best] / self.doubt**2 - (self.scores[:pipes] ** 2).max()
         overlap = space.match(self.matrix[:, :columns] @ space.across[best])[:pipes]
         left = space.match(self.vector)[:pipes] - overlap * match[best] / power[best]
         spread = np.sqrt((self.power[:pipes] - overlap**2 / power[best]).clip(_LEAST_APART * self.power[:pipes]))
-        allowed = SETTINGS.follow_score**2 * self.doubt**2 + space.signature_error * match[best] ** 2 / power[best]
-        is_enough = (left / spread).max() < np.sqrt(allowed)
+        is_enough = (left / spread).max() / self.doubt < SETTINGS.follow_score
         return int(space.pipes[best]) if is_enough and lead / 2 / self.temper > least_lead else None
-
-    def through(self, valve: int) -> Floats:
-        """The direction of the water that this valve has turned, for each unit of the leak that stands for it."""
-        across = self.space.across[np.searchsorted(self.space.pipes, valve)]
-        direction = np.pad(across, (0, len(self.vector) - len(across)))
-        return direction * self.along(direction)[0] / self.size(self.cause)
 
     def probabilities(self) -> Floats:
         """Of each pipe. Some is shared with its neighbours, which the model's errors make as likely."""

@@ -104,7 +104,7 @@ class Tracker:
         leaks: dict[int, float] = {}
         limit = 10 * self.space.typical_m3s  # a wild estimate must not wreck the next solve, and so feed itself
         for anomaly in filter(self.is_leak, self.regression.anomalies):
-            if anomaly.runs_in(block.number) and anomaly.valve is None:
+            if anomaly.runs_in(block.number):
                 pipe = int(self.space.pipes[anomaly.cause])
                 leaks[pipe] = leaks.get(pipe, 0.0) + min(max(self.size(anomaly, block.number), -limit / 3), limit)
         return leaks
@@ -182,8 +182,6 @@ class Tracker:
             anomaly.valve = fit.valve(least_lead) if fit.is_leak else None
             anomaly.fits_badly = fit.leftover > SETTINGS.bad_fit
         anomaly.errors = fit.errors() if fit.is_leak else None
-        if anomaly.valve is not None:  # followed as a leak, what is left of it would pass for another
-            anomaly.direction = fit.through(anomaly.valve)
         anomaly.changes = {block: jump for block, jump in anomaly.changes.items() if block > fit.course.start}
         self.refit(anomaly, fit.course.start)
 
