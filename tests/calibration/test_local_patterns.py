@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from support.districts import QUIET, districts, found, sensors
+from support.watched import PartsInMemory, assert_same
 
-from leakcore import calibrate
+from leakcore import calibrate, monitor
 from leakcore.estimation import restored_model, saved_model
+from leakcore.monitoring import Checkpoints, Monitor
 from leakcore.network import Corrections, LocalPatterns, corrected, read_network
 from leakcore.scenarios import replay
 
@@ -49,3 +51,12 @@ def test_they_are_saved_with_the_model(calibration, readings):
     day = readings.take(slice(24))
     for got, wanted in zip(restored.normal_band(day), calibration.model.normal_band(day), strict=True):
         assert got == pytest.approx(wanted, abs=1e-4)
+
+
+def test_a_monitor_that_is_saved_keeps_them_and_raises_nothing(calibration, readings):
+    parts, first = PartsInMemory(), 8 * 24
+    saved = Checkpoints(TOWN, parts).save(Monitor(TOWN, readings.take(slice(first)), calibrated=calibration))
+    running = Checkpoints(TOWN, parts).load(saved)
+    running.take(readings.take(slice(first, None)))
+    assert_same(result := running.result(), monitor(TOWN, readings, calibrated=calibration))
+    assert (result.events, result.open_warnings, result.watched_anything) == ((), (), True)
