@@ -109,7 +109,8 @@ def calibrate(
     """
     readings = in_order(readings)
     period = period or default_period(readings)
-    normal, choices = rows_within(readings, period), Choices(checked_roles(roles or {}, readings), frozenset(refused))
+    normal = rows_within(readings, period)
+    choices = Choices(checked_roles(roles or {}, readings), frozenset(refused), thorough=True)
     start_s, end_s = map(seconds_at, period)
     readings, faults = screen(network, readings, normal)
     wanted = (seconds_of(readings) >= start_s) & (seconds_of(readings) < end_s + _SHOWN_S)

@@ -12,6 +12,9 @@ class Choices:
     refused: Collection[str] = ()  # the keys of findings, as "kind:element"
     # This many parameters are counted as agreeing with a group's first spread. So few let a sound model prove exact.
     scale_doubt: float = 0.02
+    # Checked steps, more of them, and a wider search for shut links. A survey, or a baseline of a day, gained no
+    # accuracy by them, and its search areas held less often.
+    thorough: bool = False
 
     def allows(self, kind: str, element: str) -> bool:
         return f"{kind}:{element}" not in self.refused

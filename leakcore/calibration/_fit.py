@@ -23,8 +23,8 @@ from leakcore.network import Network
 from leakcore.scenarios import Uncertainty
 from leakcore.telemetry import Readings, Sensor
 
-_MOST_STEPS, _EARLY_STEPS = 12, 4
-_TANK_STEPS, _TRIAL_STEPS = 2, 5
+_MOST_STEPS, _THOROUGH_STEPS, _EARLY_STEPS = 8, 12, 4
+_TANK_STEPS, _TRIAL_STEPS, _THOROUGH_TRIAL_STEPS = 2, 2, 5
 _MOST_LINK_CHANGES = 16
 _REFITTING_EFFORT, _MOST_REFITS = 1600, 5  # junctions times trial fits, for one link
 _SOLVING_EFFORT = 400_000  # junctions times distinct rows
@@ -152,15 +152,15 @@ class ModelFit:
         if change:
             other._change(change, readings)
         fit = other._descent.linearized(readings)
-        for _ in range(_TRIAL_STEPS):
-            other._descent.checked_step(fit, readings)
-            if (fit := other._descent.linearized(readings)).gain < _SETTLED:
+        for _ in range(_THOROUGH_TRIAL_STEPS if self._choices.thorough else _TRIAL_STEPS):
+            other._step(fit, readings)
+            if (fit := other._descent.linearized(readings)).gain < _SETTLED and self._choices.thorough:
                 break
         return other, fit.log_likelihood
 
     def _descend(self, readings: Readings, progress: Progress) -> None:
-        steps = 0
-        while steps < _MOST_STEPS:
+        steps, most = 0, _THOROUGH_STEPS if self._choices.thorough else _MOST_STEPS
+        while steps < most:
             progress(1 - 0.75 ** (steps + len(self._changed) / 2))
             fit, is_late = self._descent.linearized(readings), steps >= _EARLY_STEPS
             # A straight line tells a shut link from wrong friction or settings only once those are nearly right.
@@ -168,14 +168,17 @@ class ModelFit:
             if (is_late or is_near) and self._change_a_link(fit, readings):
                 steps = min(steps, _EARLY_STEPS)
                 continue
-            settled = self._descent.checked_step(fit, readings) and fit.gain < _SETTLED and steps > 0
+            settled = self._step(fit, readings) and fit.gain < _SETTLED and steps > 0
             self._last, steps = (fit, readings), steps + 1
             if settled or is_late:
                 self._descent.hold_steady()
                 if self._reject_loggers(readings):
-                    steps = min(steps, _MOST_STEPS - 2)
+                    steps = min(steps, most - 2)
                 elif settled:
                     break
+
+    def _step(self, fit: LinearFit, readings: Readings) -> bool:
+        return self._descent.checked_step(fit, readings) if self._choices.thorough else self._descent.step(fit)
 
     def drop_needless_patterns(self) -> None:
         """Unless the readings call for a day of each neighbourhood's own. `take_in` must follow."""
@@ -186,7 +189,7 @@ class ModelFit:
         """One more step, on readings that include some which `run` did not see."""
         readings = self.thinned(readings)
         self._last = self._descent.linearized(readings), readings
-        self._descent.checked_step(*self._last)
+        self._step(*self._last)
 
     def finished(self) -> CalibratedModel:
         return self._descent.finished(*self._last)

@@ -44,7 +44,7 @@ def absorbed_changes(descent: Descent, fit: LinearFit, readings: Readings, choic
     """Changes for which friction and demand have been bent to stand in, so that nothing seems left to explain.
 
     They are sought in the model without those bends. Its own slopes are the truer, and those of `fit` come with the
-    keener noise, so both are tried. Only a new fit can tell whether a change does better than the bends do.
+    keener noise, so a thorough search tries both. Only a new fit can tell whether a change beats the bends.
     """
     plain, undone = descent.without_local_changes()
     measurement, network = plain.model.measurement, plain.model.network
@@ -58,8 +58,8 @@ def absorbed_changes(descent: Descent, fit: LinearFit, readings: Readings, choic
     )
     count = int(np.clip(_TRIAL_EFFORT // (network.n_junctions * len(conditions)), _TRIALS, _MOST_TRIALS))
     trials = _trials(measurement, fit.unstrained(curvature), conditions, choices, count)
-    own = plain.linearized(readings).unstrained(0.0)
-    ranked = zip_longest(trials, _trials(measurement, own, own.conditions, choices, count))
+    own = plain.linearized(readings).unstrained(0.0) if choices.thorough else None
+    ranked = zip_longest(trials, _trials(measurement, own, own.conditions, choices, count) if own else ())
     promising = (trial for pair in ranked for trial in pair if trial and trial.gain > _PLAIN_SCORE**2 / 2)
     return list({trial.link: trial for trial in promising}.values())
 
