@@ -6,10 +6,11 @@ from datetime import datetime
 
 from leakcore._types import Floats
 from leakcore.calibration import SensorFault
-from leakcore.estimation import BLOCK_S, BLOCKS_A_DAY
+from leakcore.estimation import BLOCK_S, BLOCKS_A_DAY, moment, seconds_at
 from leakcore.monitoring._anomaly import Anomaly
 from leakcore.monitoring._causes import CauseFit
 from leakcore.monitoring._events import BlindSpot, LeakEvent, LeakWarning
+from leakcore.monitoring._hourly_looks import Sign
 from leakcore.monitoring._reports import Place, Reports, ended, started
 from leakcore.monitoring._reviews import as_one, can_review, review, unite
 from leakcore.monitoring._settings import SETTINGS
@@ -26,20 +27,26 @@ class Alerts:
         self._probabilities: dict[Anomaly, Floats] = {}  # of those, taken as one
         self._faults: dict[Anomaly, SensorFault] = {}
         self._turns: list[Anomaly] = []
+        self._unconfirmed: list[datetime] = []  # warnings from within a block that no finding at its end bore out
 
-    def update(self) -> None:
-        """After each block."""
-        tracker = self._tracker
+    def update(self, sign: Sign | None) -> None:
+        """After each block, with any sign of a leak that its first hours gave."""
+        tracker, early = self._tracker, [moment(sign.last_s)] if sign else []
         for anomaly in tracker.running:
             is_due = anomaly in tracker.running and can_review(tracker, anomaly) and self._review_due(anomaly)
             if is_due:
                 review(tracker, anomaly, may_drop=not self._told(anomaly))
                 self._place_as_one(anomaly)
             if anomaly in tracker.running and not self._told(anomaly):
-                self._warn(anomaly)
+                self._warn(anomaly, early)
                 if is_due or (anomaly in self._warned and not can_review(tracker, anomaly)):
                     self._consider(anomaly)
             anomaly.is_told = self._told(anomaly)
+        self._unconfirmed += early
+
+    def early_warning(self, sign: Sign) -> LeakWarning:
+        place, size = self._reports.place(sign.fit.probabilities()), sign.fit.size(sign.fit.cause)
+        return LeakWarning(moment(sign.last_s), size, place.area, place.search_area, place.search_length_m)
 
     def outdated(self) -> list[Anomaly]:
         """The young leaks whose places do not rest on all the readings.
@@ -123,10 +130,11 @@ class Alerts:
             if block is not None
         )
 
-    def _warn(self, anomaly: Anomaly) -> None:
+    def _warn(self, anomaly: Anomaly, early: list[datetime]) -> None:
+        """A burst takes over the `early` warning, if one is left."""
         least = SETTINGS.slow_score if anomaly.course.is_slow else SETTINGS.notice_score
         if anomaly not in self._warned and anomaly.score >= least and self._is_worth_a_crew(anomaly):
-            self._warned[anomaly] = self._reports.now()
+            self._warned[anomaly] = early.pop() if early and not anomaly.course.is_slow else self._reports.now()
 
     def _patience(self, anomaly: Anomaly) -> float:
         """In blocks. The more it loses, the less time there is to wait for a better fix."""
@@ -136,10 +144,9 @@ class Alerts:
             days /= 2  # much of what waiting would show has been seen
         return days * BLOCKS_A_DAY / max(self._size(anomaly) / self._space.typical_m3s, 1.0)
 
-    def _waited(self, anomaly: Anomaly) -> float:
+    def _waited(self, anomaly: Anomaly) -> int:
         """In blocks, since it was warned of."""
-        now = self._reports.now()
-        return (now - self._warned.get(anomaly, now)).total_seconds() / BLOCK_S
+        return self._tracker.now - seconds_at(self._warned[anomaly]) // BLOCK_S if anomaly in self._warned else 0
 
     def _consider(self, anomaly: Anomaly) -> None:
         tracker, waited = self._tracker, self._tracker.now - anomaly.noticed
@@ -256,9 +263,8 @@ class Alerts:
         ]
 
     def withdrawn(self) -> list[datetime]:
-        return [
-            time for anomaly, time in self._warned.items() if anomaly not in self._events and not self._is_open(anomaly)
-        ]
+        faded = (anomaly for anomaly in self._warned if anomaly not in self._events and not self._is_open(anomaly))
+        return sorted([*self._unconfirmed, *(self._warned[anomaly] for anomaly in faded)])
 
 
 def _allowed_loss(one: CauseFit, second: Anomaly, *, together: bool) -> float:

@@ -16,9 +16,11 @@ from leakcore.estimation import (
     seconds_of,
     settled,
 )
-from leakcore.hydraulics import HIGHEST_PRESSURE_M, LOWEST_PRESSURE_M
+from leakcore.hydraulics import HIGHEST_PRESSURE_M, HOUR_S, LOWEST_PRESSURE_M
 from leakcore.monitoring._area_use import AreaUse, tank_areas
 from leakcore.telemetry import Readings
+
+HOURS_A_BLOCK = BLOCK_S // HOUR_S
 
 _SWITCHINGS_A_BLOCK = 3
 _UNLIKE_HOURS = 3.0  # a gap is at one end of its block, where hours differ more than the rest do among themselves
@@ -26,10 +28,16 @@ _UNLIKE_HOURS = 3.0  # a gap is at one end of its block, where hours differ more
 
 @dataclass(frozen=True, eq=False)
 class Hour:
-    seconds: int
+    seconds: int  # its middle reading
+    last_s: int
     state: OperatingState
     measured: Floats  # of the outputs
     as_read: OperatingState  # before the pressures settled what no signal tells
+
+    @property
+    def place(self) -> int:
+        """In its block."""
+        return self.seconds % BLOCK_S // HOUR_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,32 +48,37 @@ class Block:
     use_m3s: Floats  # of each area with tanks, by its water balance
     use_variance: Floats
 
+    def first_hours(self, count: int) -> "Block":
+        """Over so short a time, tanks' gauges say too little of an area's use."""
+        hours, unknown = self.hours[:count], np.full(len(self.use_m3s), np.nan)
+        return Block(self.number, hours[-1].last_s, hours, unknown, np.zeros(len(unknown)))
+
 
 def usual_step_s(readings: Readings, normal: Bools) -> float:
     return float(np.median(np.diff(seconds_of(readings)[normal])))
 
 
-def first_open_block(readings: Readings, normal: Bools) -> int:
-    """The number of the first block in which another reading is still due."""
-    return int((seconds_of(readings)[-1] + usual_step_s(readings, normal)) // BLOCK_S)
+def first_open_hour(readings: Readings, normal: Bools) -> int:
+    """The first in which another reading is still due, counted from the epoch."""
+    return int((seconds_of(readings)[-1] + usual_step_s(readings, normal)) // HOUR_S)
 
 
-def make_blocks(measurement: MeasurementModel, readings: Readings, normal: Bools, since: int = 0) -> list[Block]:
-    """The whole blocks from number `since` on, which later readings never change. `normal` marks calibration rows."""
+def make_blocks(measurement: MeasurementModel, readings: Readings, normal: Bools, numbers: range) -> list[Block]:
+    """Those of these `numbers` that hold a reading. `normal` marks calibration rows."""
     seconds, means = seconds_of(readings), hourly_means(measurement.network, readings, normal)
-    numbers, first = np.unique(seconds // BLOCK_S, return_index=True)
+    read, first = np.unique(seconds // BLOCK_S, return_index=True)
     last_s, of_means = seconds[np.r_[first[1:], len(seconds)] - 1].tolist(), seconds_of(means) // BLOCK_S
-    hours = _hours(measurement, means.take((of_means >= since) & (of_means < first_open_block(readings, normal))))
-    edges = np.searchsorted([hour.seconds for hour in hours], np.r_[numbers, numbers[-1] + 1] * BLOCK_S)
+    hours = _hours(measurement, means.take((of_means >= numbers.start) & (of_means < numbers.stop)), seconds)
+    edges = np.searchsorted([hour.seconds for hour in hours], np.r_[read, read[-1] + 1] * BLOCK_S)
     use = AreaUse(measurement, readings, normal, first, usual_step_s(readings, normal))
     return [
         Block(number, last_s[at], own, *use.of(at, [hour.state for hour in own]))
-        for at, number in enumerate(numbers.tolist())
+        for at, number in enumerate(read.tolist())
         if (own := hours[edges[at] : edges[at + 1]])
     ]
 
 
-def _hours(measurement: MeasurementModel, means: Readings) -> list[Hour]:
+def _hours(measurement: MeasurementModel, means: Readings, read_s: Ints) -> list[Hour]:
     """A tank that reads as full and yet seems to fill did so for only part of that hour, which is left out."""
     if not len(means):
         return []
@@ -76,7 +89,8 @@ def _hours(measurement: MeasurementModel, means: Readings) -> list[Hour]:
             solver.start_cold(solver.accuracy)  # so that it does not matter which blocks are made together
         state = settled(measurement.network, measurement.panel, measurement.expected, as_read, measured)
         if np.array_equal(state.operation.levels_m, as_read.operation.levels_m):
-            hours.append(Hour(seconds, state, measured, as_read))
+            last_s = int(read_s[np.searchsorted(read_s, (seconds // HOUR_S + 1) * HOUR_S) - 1])
+            hours.append(Hour(seconds, last_s, state, measured, as_read))
     return hours
 
 
@@ -86,6 +100,7 @@ class Observed(NamedTuple):
     condition: Condition
     residual: Floats  # the mean, with NaN for a gap
     gap_error: Floats  # its standard deviation for lacking some of the hours
+    hourly: Floats  # a row for each hour of a block: how far that hour's residual is from the mean, or NaN
 
 
 def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales: Floats) -> Observed:
@@ -96,7 +111,7 @@ def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales
     groups: dict[bytes, list[Hour]] = {}
     for hour in (_settled_again(measurement, hour, outflow, scales) for hour in block.hours):
         groups.setdefault(hour.state.switching, []).append(hour)
-    draws, expected, measured, conditions, sound = [], [], [], list[Condition](), list[Bools]()
+    draws, expected, hours, conditions, sound = [], [], list[Hour](), list[Condition](), list[Bools]()
     is_overfull = False
     for group in sorted(groups.values(), key=len, reverse=True):
         group.append(group.pop(len(group) // 2))  # the middle hour is solved last, for its slopes
@@ -105,12 +120,12 @@ def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales
             outputs = measurement.solve(hour.state, (), draws[-1])
             impossible = is_pressure & ((outputs <= LOWEST_PRESSURE_M) | (outputs >= HIGHEST_PRESSURE_M))
             expected.append(np.where(impossible | (not measurement.simulator.converged), np.nan, outputs))
-            measured.append(hour.measured)
+            hours.append(hour)
             is_overfull |= bool((outputs[is_pressure] >= HIGHEST_PRESSURE_M).all())
         if len(conditions) < _SWITCHINGS_A_BLOCK:
             conditions.append(replace(measurement.linearized(outputs), rows=np.arange(len(group))))
             sound.append(~impossible)
-    differences = np.array(measured) - expected
+    differences = np.array([hour.measured for hour in hours]) - expected
     seen = (~np.isnan(differences)).sum(axis=0)
     residual = np.where(2 * seen > len(draws), np.nansum(differences, axis=0) / seen.clip(1), np.nan)
     total, free, departures = (np.mean([getattr(draw, name) for draw in draws], axis=0) for name in vars(draws[0]))
@@ -125,7 +140,9 @@ def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales
     whole = np.r_[residual, block.use_m3s - balanced @ total] + mean.to_areas @ departures
     if is_overfull:  # the inflow has nowhere to go, so the model cannot tell where it went
         whole[len(residual) :] = np.nan
-    return Observed(mean, whole, np.append(_gap_error(differences - residual, seen), np.zeros(len(balanced))))
+    hourly = np.full((HOURS_A_BLOCK, len(whole)), np.nan)
+    hourly[[hour.place for hour in hours], : len(residual)] = differences - residual
+    return Observed(mean, whole, np.append(_gap_error(differences - residual, seen), np.zeros(len(balanced))), hourly)
 
 
 def _gap_error(deviations: Floats, seen: Ints) -> Floats:

@@ -4,12 +4,12 @@ import numpy as np
 
 from leakcore.estimation import BLOCKS_A_DAY
 from leakcore.monitoring._anomaly import Anomaly
-from leakcore.monitoring._blocks import Block
 from leakcore.monitoring._causes import CauseFit
 from leakcore.monitoring._courses import CourseFit, best_course
 from leakcore.monitoring._repairs import note_end, seek_repair, undo_repair
 from leakcore.monitoring._reviews import review
 from leakcore.monitoring._settings import SETTINGS
+from leakcore.monitoring._state_space import BlockEquation
 from leakcore.monitoring._tracker import LONG_SCAN, Scan, Tracker
 
 _RECALIBRATE_EVERY = 5 * BLOCKS_A_DAY
@@ -17,10 +17,8 @@ _MOST_ANOMALIES = 60
 _NOISE_CAUTION = 60  # blocks
 
 
-def explain(tracker: Tracker, block: Block) -> None:
-    if not (appended := tracker.append(block)):
-        return
-    (surprise, was_wild), scans = appended, tracker.scans()
+def explain(tracker: Tracker, step: BlockEquation) -> None:
+    (surprise, was_wild), scans = tracker.append(step), tracker.scans()
     tracker.noise.forget()
     plainest = max(scans, key=lambda scan: scan.score)
     if plainest.score <= (SETTINGS.notice_score if plainest.span == 1 else SETTINGS.follow_score):

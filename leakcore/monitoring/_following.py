@@ -5,16 +5,21 @@ from copy import deepcopy
 from dataclasses import dataclass
 from datetime import datetime
 
+import numpy as np
+
 from leakcore._errors import SettingError
 from leakcore.calibration import Calibration, SensorFault
 from leakcore.monitoring._alerts import Alerts
 from leakcore.monitoring._blocks import Block
 from leakcore.monitoring._events import BlindSpot, LeakEvent, LeakWarning
 from leakcore.monitoring._explaining import explain
+from leakcore.monitoring._hourly_looks import HourlyLooks
 from leakcore.monitoring._state_space import StateSpace
 from leakcore.monitoring._tracker import Tracker
 from leakcore.monitoring._warm_up import warm_up
 from leakcore.monitoring._watching import located_junctions
+
+_TOO_SHORT = "The calibration period holds no whole six hours of readings. Choose another."
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +35,13 @@ class Follower:
     def __init__(self, calibration: Calibration, known: Sequence[Block]) -> None:
         """`known` are the blocks of the calibration period."""
         if not known:
-            raise SettingError("The calibration period holds no whole six hours of readings. Choose another.")
+            raise SettingError(_TOO_SHORT)
         space = StateSpace(calibration.model, known)
-        self.tracker = Tracker(space, *warm_up(space, known))
+        steps = [step for block in known if len((step := space.equation(block, np.zeros(space.size), {}, {})).y)]
+        if not steps:
+            raise SettingError(_TOO_SHORT)
+        self.tracker = Tracker(space, *warm_up(space, steps))
+        self._looks = HourlyLooks(self.tracker, steps)
         self._alerts = Alerts(self.tracker, located_junctions(calibration))
         self._accuracy = space.measurement.simulator.solver.accuracy
 
@@ -42,9 +51,19 @@ class Follower:
 
     def take(self, block: Block) -> None:
         self._start_cold()
-        explain(self.tracker, block)
-        self._alerts.update()
+        self.tracker.regression.expect(block.number)
+        step, sign = self.tracker.equation(block, block.number), None
+        if len(step.y):
+            sign = self._looks.first_sign(block, self._start_cold, step)
+            self._looks.learn(step)
+            explain(self.tracker, step)
+        self._alerts.update(sign)
         self._accuracy = self.tracker.space.measurement.simulator.solver.accuracy
+
+    def early_warning(self, so_far: Block) -> LeakWarning | None:
+        """From the first hours of the block that it will take next."""
+        sign = self._looks.first_sign(so_far, self._start_cold, None)
+        return self._alerts.early_warning(sign) if sign else None
 
     def findings(self) -> Findings:
         """The last look at each leak is taken on a copy, since how often it is taken must not bear on what follows."""

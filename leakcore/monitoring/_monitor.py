@@ -21,10 +21,11 @@ from leakcore.calibration import (
     screen,
 )
 from leakcore.estimation import BLOCK_S, Area, find_areas, moment, seconds_at, seconds_of
+from leakcore.hydraulics import HOUR_S
 from leakcore.monitoring._balance import all_days, carried_on, daily_use, watch_balance, with_nights
-from leakcore.monitoring._blocks import first_open_block, make_blocks
+from leakcore.monitoring._blocks import HOURS_A_BLOCK, Block, first_open_hour, make_blocks
 from leakcore.monitoring._dry_tanks import DrySpells
-from leakcore.monitoring._events import Fit, LeakEvent, Monitoring, Watch
+from leakcore.monitoring._events import Fit, LeakEvent, LeakWarning, Monitoring, Watch
 from leakcore.monitoring._following import Findings, Follower
 from leakcore.monitoring._lapses import Lapses
 from leakcore.monitoring._watching import located_junctions, watches
@@ -101,8 +102,10 @@ class Monitor:
         self._days: dict[str, pd.DataFrame] = {}
         self._dry = DrySpells()
         self._open_block = 0  # the first that has not been judged
+        self._open_hour = 0  # the first in which a reading is still due
         self._follower: Follower | Callable[[], Follower] | None = None  # a saved one is read only when it is needed
         self._findings: Findings | None = None  # as are the next, kept until a reading outdates them
+        self._early_warnings: tuple[LeakWarning, ...] | None = None
         self._balance_events: list[LeakEvent] | None = None
         self._take(readings, part_of(progress, share, 1))
         if not calibrated and not with_nights(self._days):
@@ -145,11 +148,13 @@ class Monitor:
         screened, faults = screen(self.network, rows, normal)
         self._faults = faults if before_s is None else _faults_carried_on(self._faults, faults, moment(before_s))
         self._add_days(screened, normal, before_s)
-        if self._calibration and self._calibration.can_locate and first_open_block(rows, normal) > self._open_block:
+        if (open_hour := first_open_hour(rows, normal)) != self._open_hour:
+            self._open_hour, self._early_warnings = open_hour, None
+        if self._calibration and self._calibration.can_locate and open_hour // HOURS_A_BLOCK > self._open_block:
             with one_thread:
                 self._follow(self._calibration, screened, normal, progress)
             judged_s = max(self._open_block * BLOCK_S, seconds_at(self.period[1]))
-            self._open_block, self._findings = first_open_block(rows, normal), None
+            self._open_block, self._findings = open_hour // HOURS_A_BLOCK, None
             judged = (judged_s <= seconds_of(rows)) & (seconds_of(rows) < self._open_block * BLOCK_S)
             self._dry = self._dry.with_rows(self.network, screened, normal, judged)
         self._rows = rows.take(self._worth_keeping(rows, normal))
@@ -177,18 +182,26 @@ class Monitor:
                 self._days[name], self._balance_events = days, None
 
     def _follow(self, calibration: Calibration, readings: Readings, normal: Bools, progress: Progress) -> None:
-        measurement, (start_s, end_s) = calibration.model.measurement, map(seconds_at, self.period)
-        unfit = {tag for area in calibration.areas if not area.can_locate for tag in area.loggers}
-        values = np.where([sensor.tag in unfit for sensor in readings.sensors], np.nan, readings.values)
-        # A model of its own, with no solutions left from calibrating.
-        own, since = measurement.with_setup(measurement.setup), max(self._open_block, start_s // BLOCK_S)
-        blocks = make_blocks(own, replace(readings, values=values), normal, since)
+        start_s, end_s = map(seconds_at, self.period)
+        numbers = range(max(self._open_block, start_s // BLOCK_S), self._open_hour // HOURS_A_BLOCK)
+        blocks = _blocks(calibration, readings, normal, numbers)
         if self._follower is None:
             self._follower = Follower(calibration, [block for block in blocks if start_s <= block.last_s < end_s])
         watched = [block for block in blocks if block.last_s >= end_s]
         for done, block in enumerate(watched):
             self._following().take(block)
             progress((done + 1) / len(watched))
+
+    def _look_into_open_block(self) -> tuple[LeakWarning, ...]:
+        """At its whole hours."""
+        seconds = seconds_of(self._rows)
+        is_past = seconds < self._open_hour * HOUR_S
+        if not (self._calibration and self._follower and (seconds[is_past] >= self._open_block * BLOCK_S).any()):
+            return ()
+        normal = rows_within(rows := self._rows.take(is_past), self.period)
+        numbers = range(self._open_block, self._open_block + 1)
+        blocks = _blocks(self._calibration, screen(self.network, rows, normal)[0], normal, numbers)
+        return tuple(filter(None, map(self._following().early_warning, blocks)))
 
     def _following(self) -> Follower:
         assert self._follower
@@ -209,6 +222,10 @@ class Monitor:
         if self._findings is None:
             with one_thread:
                 self._findings = self._following().findings() if self._follower else Findings()
+        if self._early_warnings is None:
+            with one_thread:
+                self._early_warnings = self._look_into_open_block()
+        open_warnings = self._findings.open_warnings + self._early_warnings
         if self._balance_events is None:
             self._balance_events = watch_balance(balanced, (start_s, end_s))
         found, watched, warnings = self._findings, watches(network, calibrated, metered, balanced), list[str]()
@@ -222,7 +239,7 @@ class Monitor:
         elif not calibrated.can_locate:
             warnings.append(calibrated.verdict)
         elif self._last_s >= end_s + BLOCK_S:
-            leaking = bool(found.open_warnings) or any(event.ended_at is None for event in events)
+            leaking = bool(open_warnings) or any(event.ended_at is None for event in events)
             lapses = Lapses(calibrated, screen(network, self._rows, rows_within(self._rows, self.period))[0])
             watched = lapses.applied_to(watched, leaking=leaking)
             blind_spots += [*lapses.moved_boundaries(), *found.turns]
@@ -241,10 +258,18 @@ class Monitor:
             daily_use(areas),
             tuple(warnings),
             watched,
-            found.open_warnings,
+            open_warnings,
             found.withdrawn,
             tuple(blind_spots),
         )
+
+
+def _blocks(calibration: Calibration, readings: Readings, normal: Bools, numbers: range) -> list[Block]:
+    unfit = {tag for area in calibration.areas if not area.can_locate for tag in area.loggers}
+    values = np.where([sensor.tag in unfit for sensor in readings.sensors], np.nan, readings.values)
+    measurement = calibration.model.measurement
+    own = measurement.with_setup(measurement.setup)  # with no solutions left from calibrating
+    return make_blocks(own, replace(readings, values=values), normal, numbers)
 
 
 def _faults_carried_on(known: list[SensorFault], found: list[SensorFault], then: datetime) -> list[SensorFault]:

@@ -18,6 +18,7 @@ class MonitorSettings:
 
     # Spans of time
     fresh_blocks: int = 8  # for two days, a finding's place and size are still settling
+    usual_days: int = 14  # show what each hour differs by from its block, and hold two weekends
     together_blocks: int = 6  # findings that begin this close in time may have one cause
     lasting_days: float = 2.0  # a customer's or an operator's doings seldom last as long
     return_days: float = 3.0  # a leak that is back so soon after it seemed mended was never mended

@@ -57,11 +57,13 @@ class BlockEquation:
     leaks: dict[int, float]  # the flows, by pipe, with which the model was solved
     noise: Floats = field(default_factory=lambda: np.zeros(0))  # their weighted sum, fixed when the block is first seen
     turns: Turns = field(default_factory=dict)  # with which the model was solved, like the leaks
+    hourly: Floats = field(default_factory=lambda: np.zeros(0))  # as in `Observed`
 
     def bare(self) -> "BlockEquation":
         """Only what the filter needs to run through it again, which is quicker to save and to read back."""
         noise = np.tril(self.noise) + np.tril(self.noise, -1).T  # the filter reads one triangle, and only one is saved
-        return replace(self, block=replace(self.block, hours=()), sources=_NO_SOURCES, leaks={}, turns={}, noise=noise)
+        block = replace(self.block, hours=())
+        return BlockEquation(block, self.outputs, self.rows, self.y, self.slopes, self.causes, _NO_SOURCES, {}, noise)
 
 
 class StateSpace:
@@ -201,7 +203,7 @@ class StateSpace:
         """The model is run with these leaks and turns, which are added back so that the equation outlives them."""
         outflow, sensors = self._leak_outflow(leaks), len(self.model.panel.outputs)
         scales, turns = (1 + state[self.areas]).clip(0.1, 5), dict.fromkeys(self.suspect_controls, 0.0) | turns
-        (seen, residual, gap_error), to_turn = observe_turned(self.measurement, block, outflow, scales, turns)
+        (seen, residual, gap_error, hourly), to_turn = observe_turned(self.measurement, block, outflow, scales, turns)
         to_outflow, to_areas = seen.sensitivity.to_outflow, seen.to_areas * seen.area_demand_m3s
         to_leak = to_outflow @ self._outflow
         # An offset is fixed, but on a pump or valve that is switched it is in proportion to the flow.
@@ -238,7 +240,7 @@ class StateSpace:
         sources = replace(sources, own=own, columns=np.hstack([sources.columns, local]), free=free)
         # The solver gives no more digits than these, and months of equations are saved in half the room.
         slopes, causes = (part[rows].astype(np.float32).astype(float) for part in (slopes, causes))
-        return BlockEquation(block, len(y), rows, y[rows], slopes, causes, sources, leaks, turns=turns)
+        return BlockEquation(block, len(y), rows, y[rows], slopes, causes, sources, leaks, turns=turns, hourly=hourly)
 
     def _with_balances(self, to_offset: Floats) -> Floats:
         """What each sensor's error does. A meter's is also in the water balance of the tank areas on either side."""

@@ -7,6 +7,7 @@ from statistics import median
 import numpy as np
 from scipy.special import chdtri
 
+from leakcore._types import Floats
 from leakcore.monitoring._anomaly import Anomaly, Course, Sizes
 from leakcore.monitoring._block_noise import BlockNoise
 from leakcore.monitoring._blocks import Block
@@ -81,39 +82,45 @@ class Tracker:
 
     # Blocks
 
-    def append(self, block: Block) -> tuple[Surprise, bool] | None:
-        """Also whether it was wild. A block in which nothing was read gives None."""
-        self.regression.expect(block.number)
-        step = self._equation(block)
-        if not len(step.y):
-            return None
+    def equation(self, block: Block, sized_at: int) -> BlockEquation:
+        """With the anomalies as they are in block `sized_at`, which the regression must expect or hold."""
+        step = self._solved(block, sized_at)
         step.noise = self.noise.covariance(step)
         for anomaly in filter(self.is_leak, self.running):
-            effect = step.causes @ anomaly.direction * self.size(anomaly, block.number) * SETTINGS.flutter
+            effect = step.causes @ anomaly.direction * self.size(anomaly, sized_at) * SETTINGS.flutter
             step.noise += np.outer(effect, effect)
+        return step
+
+    def unforeseen(self, step: BlockEquation) -> tuple[Floats, Floats]:
+        """What the next step's readings miss by if nothing has changed, and the filter's part in its covariance."""
+        known = self.regression.signals(np.array([self.now]))[0]
+        return step.y - step.slopes @ self.regression.state() - step.causes @ known, self.history.doubt_of(step)
+
+    def append(self, step: BlockEquation) -> tuple[Surprise, bool]:
+        """Also whether it was wild."""
         surprise = self.regression.append(step)
         if (wildness := self._wildness(surprise)) > 1:
             self.regression.replace_latest([replace(step, noise=step.noise * wildness)])
         self.seen += 1
         return surprise, wildness > 1
 
-    def _equation(self, block: Block) -> BlockEquation:
-        return self.space.equation(block, self.regression.state(), self._leaks(block), self._turns(block))
+    def _solved(self, block: Block, sized_at: int) -> BlockEquation:
+        return self.space.equation(block, self.regression.state(), self._leaks(sized_at), self._turns(sized_at))
 
-    def _leaks(self, block: Block) -> dict[int, float]:
+    def _leaks(self, block: int) -> dict[int, float]:
         leaks: dict[int, float] = {}
         limit = 10 * self.space.typical_m3s  # a wild estimate must not wreck the next solve, and so feed itself
         for anomaly in filter(self.is_leak, self.regression.anomalies):
-            if anomaly.runs_in(block.number):
+            if anomaly.runs_in(block):
                 pipe = int(self.space.pipes[anomaly.cause])
-                leaks[pipe] = leaks.get(pipe, 0.0) + min(max(self.size(anomaly, block.number), -limit / 3), limit)
+                leaks[pipe] = leaks.get(pipe, 0.0) + min(max(self.size(anomaly, block), -limit / 3), limit)
         return leaks
 
-    def _turns(self, block: Block) -> Turns:
+    def _turns(self, block: int) -> Turns:
         turns: Turns = {}
         for anomaly in self.regression.anomalies:
-            if (control := self.space.control_of(anomaly.cause)) is not None and anomaly.runs_in(block.number):
-                turns[control] = turns.get(control, 0.0) + self.size(anomaly, block.number)
+            if (control := self.space.control_of(anomaly.cause)) is not None and anomaly.runs_in(block):
+                turns[control] = turns.get(control, 0.0) + self.size(anomaly, block)
         return {control: min(max(metres, -_LARGEST_TURN_M), _LARGEST_TURN_M) for control, metres in turns.items()}
 
     def _wildness(self, surprise: Surprise) -> float:
@@ -130,15 +137,15 @@ class Tracker:
         recent = [update.step for update in self.history.updates[-KEPT_WHOLE:] if update.step.block.number >= since]
         while recent and not self._is_outdated(recent[0]):
             del recent[0]
-        if pairs := [(old, self._equation(old.block)) for old in recent]:
+        if pairs := [(old, self._solved(old.block, old.block.number)) for old in recent]:
             self.regression.replace_latest(
                 [replace(new, noise=old.noise) if np.array_equal(old.rows, new.rows) else old for old, new in pairs]
             )
 
     def _is_outdated(self, step: BlockEquation) -> bool:
         return (
-            _apart(self._leaks(step.block), step.leaks) > _WORTH_A_SOLVE * self.space.typical_m3s
-            or _apart(self._turns(step.block), step.turns) > _WORTH_A_SOLVE_M
+            _apart(self._leaks(step.block.number), step.leaks) > _WORTH_A_SOLVE * self.space.typical_m3s
+            or _apart(self._turns(step.block.number), step.turns) > _WORTH_A_SOLVE_M
         )
 
     # What the anomalies leave unexplained

@@ -1,13 +1,9 @@
 """Running the filter through the calibration period, to learn how noisy a block is and how fast things wander."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from leakcore._errors import SettingError
 from leakcore._types import Floats
 from leakcore.monitoring._block_noise import BlockNoise
-from leakcore.monitoring._blocks import Block
 from leakcore.monitoring._filter import FilterState, advance
 from leakcore.monitoring._regression import Surprise
 from leakcore.monitoring._state_space import BlockEquation, StateSpace
@@ -17,11 +13,8 @@ _DRIFT_STEP, _MOST_DRIFT_STEPS = 10.0, 6  # in variance
 _WORTH_A_STEP = 2.0  # in log likelihood
 
 
-def warm_up(space: StateSpace, blocks: Sequence[Block]) -> tuple[FilterState, BlockNoise]:
+def warm_up(space: StateSpace, steps: list[BlockEquation]) -> tuple[FilterState, BlockNoise]:
     """Also sets the space's drift: real loggers and real demand wander far more than the least that is assumed."""
-    steps = [step for block in blocks if len((step := space.equation(block, np.zeros(space.size), {}, {})).y)]
-    if not steps:
-        raise SettingError("The calibration period holds no whole six hours of readings. Choose another.")
     noise, least = BlockNoise(space), space.drift
     for stage in range(3):
         if stage:

@@ -28,7 +28,7 @@ def observed(measurement, block):
 
 
 def blocks_of(measurement, readings):
-    return make_blocks(measurement, readings, np.ones(len(readings), dtype=bool))
+    return make_blocks(measurement, readings, np.ones(len(readings), dtype=bool), range(10**6))
 
 
 def test_an_areas_use_does_not_jump_when_hours_are_left_out(record):

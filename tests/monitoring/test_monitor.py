@@ -195,7 +195,7 @@ def test_an_hour_in_which_a_tank_reads_full_but_seems_to_fill_is_left_out():
     readings = Readings(sensors, np.tile([np.nan, high - 0.01, 1], (6, 1)), timestamps=stamps)
     for hour, full in enumerate(measurement.states(readings)):
         readings.values[hour, 0] = measurement.solve(full.with_level(0, high - 0.01) if hour == 3 else full)[0]
-    (block,) = make_blocks(measurement, readings, np.ones(6, dtype=bool))
+    (block,) = make_blocks(measurement, readings, np.ones(6, dtype=bool), range(10**6))
     assert [hour.seconds % DAY // 3600 for hour in block.hours] == [0, 1, 2, 4, 5]
 
 
@@ -205,7 +205,7 @@ def test_an_hour_in_which_a_tank_fills_up_is_not_averaged_across_that_moment():
     stamps = np.datetime64("2024-01-01T00:00") + 10 * np.arange(36)
     levels = np.where(np.arange(36) < 15, high - 0.5, high)  # full from half past two
     readings = Readings(sensors, np.column_stack([np.full(36, np.nan), levels]), timestamps=stamps)
-    (block,) = make_blocks(MeasurementModel(network, sensors), readings, np.ones(36, dtype=bool))
+    (block,) = make_blocks(MeasurementModel(network, sensors), readings, np.ones(36, dtype=bool), range(10**6))
     assert [hour.state.operation.levels_m[0] for hour in block.hours] == pytest.approx([high - 0.5] * 3 + [high] * 3)
 
 

@@ -20,6 +20,7 @@ from leakcore.monitoring._events import BlindSpot, LeakEvent, LeakWarning
 from leakcore.monitoring._filter import FilterState
 from leakcore.monitoring._following import Findings, Follower
 from leakcore.monitoring._history import History
+from leakcore.monitoring._hourly_looks import HourlyLooks
 from leakcore.monitoring._monitor import Monitor
 from leakcore.monitoring._regression import Regression
 from leakcore.monitoring._reports import Reports
@@ -55,7 +56,8 @@ class Kind:
 KINDS: dict[str, Kind] = {
     "monitor": Kind(
         Monitor,
-        "network period _period_is_default _calibration _rows _faults _days _dry _open_block _findings _balance_events",
+        "network period _period_is_default _calibration _rows _faults _days _dry _open_block _open_hour _findings "
+        "_early_warnings _balance_events",
         derived="_follower",
     ),
     "dry spells": Kind(DrySpells, "tanks total_s first_s last_s"),
@@ -79,8 +81,11 @@ KINDS: dict[str, Kind] = {
     "warning": Kind(LeakWarning, "noticed_at flow_m3s area search_area search_length_m note"),
     "blind spot": Kind(BlindSpot, "text is_current about"),
     # The filter
-    "follower": Kind(Follower, "tracker _alerts _accuracy"),
-    "alerts": Kind(Alerts, "_tracker _space _reports _warned _events _parts _probabilities _faults _turns"),
+    "follower": Kind(Follower, "tracker _looks _alerts _accuracy"),
+    "hourly looks": Kind(HourlyLooks, "_tracker _past"),
+    "alerts": Kind(
+        Alerts, "_tracker _space _reports _warned _events _parts _probabilities _faults _turns _unconfirmed"
+    ),
     "reports": Kind(Reports, "_tracker _space _located"),
     "tracker": Kind(Tracker, "space history regression noise anomalies _leftovers seen"),
     "history": Kind(History, "first _drift", derived="updates blocks _covariances"),
@@ -110,10 +115,10 @@ KINDS: dict[str, Kind] = {
     ),
     "uncertainty": Kind(Uncertainty, "demand total_demand pressure_m flow level_m roughness base_demand offset_m"),
     # One block
-    "equation": Kind(BlockEquation, "block outputs rows y slopes causes sources leaks turns noise", apart=True),
+    "equation": Kind(BlockEquation, "block outputs rows y slopes causes sources leaks turns noise hourly", apart=True),
     "noise sources": Kind(NoiseSources, "own shared columns free"),
     "block": Kind(Block, "number last_s hours use_m3s use_variance"),
-    "hour": Kind(Hour, "seconds state measured as_read"),
+    "hour": Kind(Hour, "seconds last_s state measured as_read"),
     "state": Kind(OperatingState, "operation metered_m3s tank_measured imposed spread_s alternatives"),
     "operation": Kind(Operation, "time_s levels_m commands held overrides"),
     "alternative": Kind(Alternative, "switches commands unlikely"),

@@ -1,0 +1,64 @@
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from leakcore import Leak, calibrate, monitor, plan_sensors
+from leakcore.monitoring import Monitor
+from leakcore.scenarios import replay
+from leakcore.telemetry import scada_sensors
+
+HOUR, DAY, ROWS_AN_HOUR = 3600, 86_400, 4
+BURST = Leak(pipe="P120", flow_m3s=0.005, start_s=10 * DAY + 6 * HOUR)
+
+
+@pytest.fixture(scope="module")
+def sensors(town):
+    return plan_sensors(town, 12, method="optimal", keep=scada_sensors(town)).sensors
+
+
+def hour_by_hour(network, readings, first_hour):
+    """The result after each hour."""
+    live = Monitor(network, readings.take(slice(first_hour * ROWS_AN_HOUR)))
+    for row in range(first_hour * ROWS_AN_HOUR, len(readings), ROWS_AN_HOUR):
+        live.take(readings.take(slice(row, row + ROWS_AN_HOUR)))
+        yield live.result()
+
+
+def test_a_plain_burst_is_warned_of_after_an_hour_and_its_event_keeps_that_time(town, sensors):
+    readings = replay(town, sensors, [BURST], days=12, seed=1).readings
+    before, first, *later = hour_by_hour(town, readings, 10 * 24 + 5)
+    (warning,), began = first.open_warnings, readings.timestamps[0].item() + timedelta(seconds=BURST.start_s)
+    assert before.open_warnings == ()
+    assert warning.noticed_at - began == timedelta(minutes=45)
+    assert BURST.pipe in warning.search_area
+    assert warning.flow_m3s == pytest.approx(BURST.flow_m3s, rel=0.4)
+    for result in (*later, whole := monitor(town, readings)):
+        assert [leak.noticed_at for leak in (*result.events, *result.open_warnings)] == [warning.noticed_at]
+    assert (whole.events, whole.withdrawn) == (later[-1].events, ())
+
+
+def test_an_early_warning_that_comes_to_nothing_is_counted_as_withdrawn(town, sensors):
+    draw = replace(BURST, flow_m3s=0.004, end_s=BURST.start_s + HOUR)
+    readings = replay(town, sensors, [draw], days=11, seed=1).readings
+    first, *_, last = hour_by_hour(town, readings, 10 * 24 + 6)
+    (warning,), whole = first.open_warnings, monitor(town, readings)
+    assert (last.events, last.open_warnings) == ((), ())
+    assert last.withdrawn == whole.withdrawn == (warning.noticed_at,)
+
+
+def test_what_the_first_hours_of_a_block_differ_by_every_day_is_no_leak(town, sensors):
+    """A tank of a works is filled each morning, and the model is calibrated before it is known to."""
+    fillings = [
+        replace(BURST, start_s=day * DAY + 6 * HOUR, end_s=day * DAY + 7 * HOUR, flow_m3s=0.004) for day in range(14)
+    ]
+    readings = replay(town, sensors, fillings, days=14, seed=1).readings
+    result = monitor(town, readings, calibrated=calibrate(town, replay(town, sensors, [], days=14, seed=1).readings))
+    assert (result.events, result.open_warnings, result.withdrawn) == ((), (), ())
+
+
+def test_a_logger_that_jumps_gives_no_early_warning(town, sensors):
+    readings = replay(town, sensors, [], days=11, seed=1).readings
+    readings.values[(10 * 24 + 6) * ROWS_AN_HOUR :, 3] -= 1.0
+    assert not np.any([len(result.open_warnings) for result in hour_by_hour(town, readings, 10 * 24 + 6)])
