@@ -55,7 +55,7 @@ class HourlyLooks:
             start_cold()
             step = tracker.equation(part, tracker.now)
             fit = self._fit(step, part, *tracker.unforeseen(step))
-            if fit and _score(fit) > SETTINGS.notice_score and _is_a_burst(fit):
+            if fit and _shows_a_burst(fit):
                 return Sign(part.last_s, fit)
         return None
 
@@ -92,5 +92,9 @@ def _score(fit: CauseFit) -> float:
     return float(fit.scores[: len(fit.space.pipes)].max()) / fit.leftover
 
 
-def _is_a_burst(fit: CauseFit) -> bool:
-    return fit.is_leak and fit.size(fit.cause) > SETTINGS.small_leak * fit.space.typical_m3s
+def _shows_a_burst(fit: CauseFit) -> bool:
+    """A faint one is left to the block's end if one sensor's error or a moved valve would do as well."""
+    if _score(fit) <= SETTINGS.notice_score or not fit.is_leak:
+        return False
+    is_clear = _score(fit) > SETTINGS.alert_score or (fit.lookalike(), fit.valve(SETTINGS.valve_lead)) == (None, None)
+    return is_clear and fit.size(fit.cause) > SETTINGS.small_leak * fit.space.typical_m3s
