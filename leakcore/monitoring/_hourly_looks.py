@@ -1,6 +1,6 @@
 """A look at the block so far after each hour, so that a plain burst is warned of before its block ends."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from leakcore.monitoring._state_space import BlockEquation
 from leakcore.monitoring._tracker import Tracker
 
 _FEWEST_DAYS = 3  # from which to tell what is usual at an hour, and how much that varies
-_WORTH_SOLVING = 0.7  # of the score to warn, as judged with the whole block's slopes
+_WORTH_SOLVING = 0.8  # of the score to warn, as judged with the whole block's slopes
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,51 +50,54 @@ class HourlyLooks:
         # While a finding is settling, what it gets wrong would pass for another.
         if not tracker.seen or any(block.number - one.noticed <= SETTINGS.fresh_blocks for one in tracker.running):
             return None
-        parts = [block.first_hours(n + 1) for n, hour in enumerate(block.hours) if hour.place + 1 < HOURS_A_BLOCK]
-        for part in self._promising(parts, whole) if whole else parts:
+        counts = range(1, 1 + sum(hour.place + 1 < HOURS_A_BLOCK for hour in block.hours))
+        for count in self._promising(whole, counts) if whole else counts:
             start_cold()
-            step = tracker.equation(part, tracker.now)
-            fit = self._fit(step, part, *tracker.unforeseen(step))
-            if fit and _shows_a_burst(fit):
-                return Sign(part.last_s, fit)
+            step = tracker.equation(block.first_hours(count), tracker.now)
+            for _, whitener, innovation in self._whitened(step, [count]):
+                causes, course = whitener @ step.causes, Course(block.number)
+                fit = CauseFit(tracker.space, course, innovation @ causes, causes.T @ causes, tracker.doubt(1), 1)
+                if _shows_a_burst(fit):
+                    return Sign(step.block.last_s, fit)
         return None
 
-    def _promising(self, parts: list[Block], whole: BlockEquation) -> list[Block]:
-        misfit, doubt = self._tracker.unforeseen(whole)
-        fits = (self._fit(whole, part, misfit + _mean_over(part, whole.hourly)[whole.rows], doubt) for part in parts)
-        least = _WORTH_SOLVING * SETTINGS.notice_score
-        return [part for part, fit in zip(parts, fits, strict=True) if fit and _score(fit) > least]
+    def _promising(self, whole: BlockEquation, counts: Sequence[int]) -> Iterator[int]:
+        least = _WORTH_SOLVING * SETTINGS.notice_score * self._tracker.doubt(1)
+        signatures = self._tracker.space.of_pipes(whole.causes)
+        for count, whitener, innovation in self._whitened(whole, counts):
+            if innovation @ innovation > least**2:  # or no leak can score so much
+                white = whitener.astype(np.float32) @ signatures
+                lengths = np.sqrt(np.einsum("op,op->p", white, white))
+                if (innovation.astype(np.float32) @ white > least * lengths).any():
+                    yield count
 
-    def _fit(self, step: BlockEquation, part: Block, misfit: Floats, doubt: Floats) -> CauseFit | None:
-        """`doubt` is the covariance that the filter's own uncertainty gives the misfit."""
-        past = _mean_over(part, self._past[part.number % BLOCKS_A_DAY])[:, step.rows]
+    def _whitened(self, step: BlockEquation, counts: Sequence[int]) -> Iterator[tuple[int, Floats, Floats]]:
+        """For each of these numbers of the step's first hours: a whitener, and what is unusual in them, whitened."""
+        places, (misfit, doubt) = [hour.place for hour in step.block.hours], self._tracker.unforeseen(step)
+        today = _running_means(step.hourly[places][:, step.rows])
+        past = _running_means(self._past[step.block.number % BLOCKS_A_DAY][:, places][..., step.rows])
         days = np.isfinite(past).sum(axis=0)
-        if not (kept := np.flatnonzero((days >= _FEWEST_DAYS) & np.isfinite(misfit))).size:
-            return None
-        past, days, both = past[:, kept], days[kept], np.ix_(kept, kept)
-        usual = np.nansum(past, axis=0) / days
-        swings = np.nan_to_num(past - usual) * np.sqrt((days + 1) / days / (days - 1))
-        whitener = whitener_of(doubt[both] + swings.T @ swings, step.noise[both] * HOURS_A_BLOCK / len(part.hours))
-        causes, tracker = whitener @ step.causes[kept], self._tracker
-        vector = whitener @ (misfit[kept] - usual) @ causes
-        return CauseFit(tracker.space, Course(part.number), vector, causes.T @ causes, tracker.doubt(1), blocks=1)
+        usual = np.nansum(past, axis=0) / days.clip(1)
+        swings = np.nan_to_num(past - usual) * np.sqrt((days + 1) / (days * (days - 1)).clip(1))
+        unusual = np.where(days >= _FEWEST_DAYS, misfit + today - usual, np.nan)
+        for count in counts:
+            if (read := np.isfinite(own := unusual[count - 1])).any():
+                predicted, noise = doubt + swings[:, count - 1].T @ swings[:, count - 1], step.noise
+                whitener = np.zeros((read.sum(), len(read)))
+                whitener[:, read] = whitener_of(predicted[read][:, read], noise[read][:, read] * HOURS_A_BLOCK / count)
+                yield count, whitener, whitener[:, read] @ own[read]
 
 
-def _mean_over(part: Block, hourly: Floats) -> Floats:
-    """Over its hours, which are the last axis but one. NaN where none was read."""
-    own = hourly[..., [hour.place for hour in part.hours], :]
-    counts = np.isfinite(own).sum(axis=-2)
-    return np.asarray(np.nansum(own, axis=-2) / np.where(counts, counts, np.nan))
-
-
-def _score(fit: CauseFit) -> float:
-    """An odd hour moves the sensors in many ways at once, and that counts against it."""
-    return float(fit.scores[: len(fit.space.pipes)].max()) / fit.leftover
+def _running_means(hourly: Floats) -> Floats:
+    """Over the hours so far, which are the last axis but one. NaN until one has been read."""
+    counts = np.isfinite(hourly).cumsum(axis=-2)
+    return np.asarray(np.nancumsum(hourly, axis=-2) / np.where(counts, counts, np.nan))
 
 
 def _shows_a_burst(fit: CauseFit) -> bool:
     """A faint one is left to the block's end if one sensor's error or a moved valve would do as well."""
-    if _score(fit) <= SETTINGS.notice_score or not fit.is_leak:
+    score = fit.scores[: len(fit.space.pipes)].max() / fit.leftover  # an odd hour moves the sensors in many ways
+    if score <= SETTINGS.notice_score or not fit.is_leak:
         return False
-    is_clear = _score(fit) > SETTINGS.alert_score or (fit.lookalike(), fit.valve(SETTINGS.valve_lead)) == (None, None)
-    return is_clear and fit.size(fit.cause) > SETTINGS.small_leak * fit.space.typical_m3s
+    is_clear = score > SETTINGS.alert_score or (fit.lookalike(), fit.valve(SETTINGS.valve_lead)) == (None, None)
+    return bool(is_clear and fit.size(fit.cause) > SETTINGS.small_leak * fit.space.typical_m3s)

@@ -274,6 +274,10 @@ class StateSpace:
     def _light(self) -> Floats:
         return self.directions.astype(np.float32)
 
+    def of_pipes(self, causes: Floats) -> Floats:
+        """Outputs by pipes: what a leak in each does, from an equation's `causes`."""
+        return causes[:, : self._leak_columns].astype(np.float32) @ self._light.T
+
     def match(self, vector: Floats) -> Floats:
         """Each cause's direction times `vector`."""
         return np.concatenate([self.directions @ vector[: self._leak_columns], vector[self._leak_columns :]])
