@@ -4,6 +4,9 @@ import locale
 import os
 import threading
 import weakref
+from collections.abc import Iterable
+from itertools import repeat
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,6 +20,7 @@ from leakcore.engine._scratch import scratch_folder
 # EPANET's parser keeps its place in a C global (strtok).
 _PARSER_LOCK = threading.Lock()
 _FIRST_ERROR_CODE = 100
+_CODE, _RESULT = itemgetter(0), itemgetter(-1)
 _TOOLKIT = {name.removeprefix("EN_"): function for name, function in vars(epanet).items() if name.startswith("EN_")}
 
 
@@ -86,6 +90,15 @@ class EpanetHandle:
         """The warning code (0 for none), and what `call` returns."""
         result = self.call(function, *arguments)
         return self._last_code, result
+
+    def call_for_each(self, function: str, *arguments: Iterable[Any]) -> list[Any]:
+        """As `map` of `call`, in half the time. It is for functions with at most one result."""
+        if not self._open:
+            raise RuntimeError("the EPANET project is closed")
+        results = list(map(_TOOLKIT[function], repeat(self.handle), *arguments))
+        if results and (code := max(map(_CODE, results))) >= _FIRST_ERROR_CODE:
+            raise EngineError(code)
+        return list(map(_RESULT, results))
 
     # The *_NPY twins of these two calls leak their buffer in epanet-plus 0.3.1.
     def node_values(self, code: int) -> Floats:

@@ -1,5 +1,7 @@
 """Changes to a freshly opened project that repeated solves need."""
 
+from itertools import repeat
+
 from epanet_plus import EpanetConstants as EN
 
 from leakcore.engine._handle import EpanetHandle
@@ -28,10 +30,12 @@ def flatten_demands(project: EpanetHandle, model: Model) -> None:
     call = project.call
     call("setoption", EN.EN_DEMANDMULT, 1.0)
     call("setoption", EN.EN_DEMANDPATTERN, 0)
-    for junction in range(1, model.n_junctions + 1):
-        for category in range(call("getnumdemands", junction), 0, -1):
-            call("deletedemand", junction, category)
-        call("adddemand", junction, 0.0, "", "")
+    junctions = range(1, model.n_junctions + 1)
+    counts = project.call_for_each("getnumdemands", junctions)
+    for category in range(max(counts, default=0), 0, -1):
+        with_one = (junction for junction, count in zip(junctions, counts, strict=True) if count >= category)
+        project.call_for_each("deletedemand", with_one, repeat(category))
+    project.call_for_each("adddemand", junctions, repeat(0.0), repeat(""), repeat(""))
 
 
 def scale_pump(project: EpanetHandle, pump: int, factor: float) -> None:

@@ -1,5 +1,7 @@
 """Changing an open project's pipes: their friction, and nodes part of the way along them."""
 
+from itertools import repeat
+
 import numpy as np
 from epanet_plus import EpanetConstants as EN
 
@@ -7,12 +9,14 @@ from leakcore._types import Floats
 from leakcore.engine._handle import EpanetHandle
 from leakcore.engine._model import Model
 
+_SHORTEST_M = 1e-3
+
 
 class Pipes:
     """`split` and `join` need EPANET's solver to be shut."""
 
     def __init__(self, project: EpanetHandle, model: Model) -> None:
-        self._call, self._model = project.call, model
+        self._project, self._call, self._model = project, project.call, model
         self.lengths_m = model.length_m
         self.leakage = {code: project.link_values(code) for code in (EN.EN_LEAK_AREA, EN.EN_LEAK_EXPAN)}
         self._splits: list[tuple[int, int, int]] = []  # the pipe, and EPANET's indices of its new part and node
@@ -25,8 +29,8 @@ class Pipes:
     def scale(self, factors: Floats) -> None:
         self.lengths_m = self._model.length_m * factors
         pipes = np.flatnonzero(self.lengths_m)
-        for pipe, length_m in zip(pipes.tolist(), self.lengths_m[pipes].tolist(), strict=True):
-            self._set_length(pipe, length_m)
+        lengths = self.lengths_m[pipes].clip(_SHORTEST_M) / self._model.units.length.si
+        self._project.call_for_each("setlinkvalue", (pipes + 1).tolist(), repeat(EN.EN_LENGTH), lengths.tolist())
         for code, per_length in self.leakage.items():  # the file's own leakage must not grow with that length
             for pipe in np.flatnonzero(per_length).tolist():
                 self._call("setlinkvalue", pipe + 1, code, per_length[pipe] / factors[pipe])
@@ -70,4 +74,4 @@ class Pipes:
         return gone
 
     def _set_length(self, link: int, length_m: float) -> None:
-        self._call("setlinkvalue", link + 1, EN.EN_LENGTH, max(length_m, 1e-3) / self._model.units.length.si)
+        self._call("setlinkvalue", link + 1, EN.EN_LENGTH, max(length_m, _SHORTEST_M) / self._model.units.length.si)

@@ -4,7 +4,6 @@ import threading
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from leakcore.estimation._demands import Demands, Draw
 from leakcore.estimation._grouping import ALIKE_DEMAND, by_demand, by_hour
 from leakcore.estimation._hourly import HourlyMeans
 from leakcore.estimation._operating_state import OperatingState, read_states, tank_limits
-from leakcore.estimation._settling import SettledReadings, settled
+from leakcore.estimation._settling import SettledReadings, settled, unsettled_rows
 from leakcore.estimation._setup import Setup, as_estimated
 from leakcore.estimation._tank_flow import TankFlow, TankFlowPanel
 from leakcore.hydraulics import HOUR_S, Leak, Simulator, routine
@@ -132,11 +131,10 @@ class MeasurementModel:
             imposed = np.hstack([imposed, np.where(told, np.reshape(uses, (len(told), len(values))).T, np.nan)])
         if imposed.size or spreads_s:
             pairs = zip(imposed, spreads_s or [()] * len(states), strict=True)
-            states = [replace(s, imposed=row, spread_s=times) for s, (row, times) in zip(states, pairs, strict=True)]
-        if not settle:
-            return states
-        outputs = values[:, self.panel.outputs]
-        return list(map(partial(settled, self.network, self.panel, self.expected), states, outputs))
+            states = [state.with_boundaries(*pair) for state, pair in zip(states, pairs, strict=True)]
+        for row in unsettled_rows(self.network, states) if settle else ():
+            states[row] = settled(self.network, self.panel, self.expected, states[row], values[row, self.panel.outputs])
+        return states
 
     # From a state to outputs
 
@@ -243,7 +241,8 @@ class MeasurementModel:
     ) -> list[tuple[OperatingState, Ints]]:
         """Sort rows into groups, by demand or by the hour of the day, each with its middle state."""
         totals = np.array([self._log_demand(state.operation.time_s) for state in states])
-        switchings = [state.switching + tank_limits(self.network, state).tobytes() for state in states]
+        limits = tank_limits(self.network, np.array([state.operation.levels_m for state in states]))
+        switchings = [state.switching + row.tobytes() for state, row in zip(states, limits, strict=True)]
         if hourly:
             members = by_hour(switchings, self.clock_hours(states), totals, most)
         else:

@@ -1,7 +1,7 @@
 """What each row of readings says about how the network was being run."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -40,15 +40,25 @@ class OperatingState:
     @cached_property
     def switching(self) -> bytes:
         """What is open or shut, with settings and speeds coarsely rounded: rows that share this run alike."""
-        links, overrides = np.reshape(self.operation.overrides, (-1, 2)).T
-        commands = np.concatenate([self.operation.commands, overrides])
-        steps = np.round(np.log(np.abs(commands).clip(1e-9)) / _ALIKE_SETTING) + 0.0  # adding 0 turns -0 into 0
-        return np.concatenate([np.where(np.isfinite(commands), steps, commands), links]).tobytes()
+        return _rounded(tuple(self.operation.commands.tolist()), self.operation.overrides)
+
+    def with_boundaries(self, imposed: Floats, spread_s: tuple[int, ...]) -> "OperatingState":
+        return OperatingState(
+            self.operation, self.metered_m3s, self.tank_measured, imposed, spread_s, self.alternatives
+        )
 
     def with_level(self, tank: int, level_m: float) -> Self:
         levels_m = self.operation.levels_m.copy()
         levels_m[tank] = level_m
         return replace(self, operation=replace(self.operation, levels_m=levels_m))
+
+
+@lru_cache(maxsize=256)
+def _rounded(of_switches: tuple[float, ...], overrides: tuple[tuple[int, float], ...]) -> bytes:
+    links, of_links = np.reshape(overrides, (-1, 2)).T
+    commands = np.concatenate([of_switches, of_links])
+    steps = np.round(np.log(np.abs(commands).clip(1e-9)) / _ALIKE_SETTING) + 0.0  # adding 0 turns -0 into 0
+    return np.concatenate([np.where(np.isfinite(commands), steps, commands), links]).tobytes()
 
 
 def read_states(network: Network, panel: Panel, readings: Readings) -> list[OperatingState]:
@@ -67,14 +77,13 @@ def read_states(network: Network, panel: Panel, readings: Readings) -> list[Oper
     measured = ~np.isnan(levels)
     levels = np.where(measured, _snapped_to_limits(network, levels), usual.levels_at(times_s))
     known: dict[bytes, tuple[Alternative, ...]] = {}
-    states = []
+    facts, metered = (commands, on, ~np.isnan(running), is_set, presumed), values[:, panel.columns["demand"]]
+    states, keys, gauged = [], np.hstack(facts), measured.astype(float)
     for row, overrides in enumerate(_overrides(network, panel, values)):
-        facts = commands[row], on[row], ~np.isnan(running[row]), is_set[row], presumed[row]
-        if (key := b"".join(fact.tobytes() for fact in facts)) not in known:
-            known[key] = logic.alternatives(*facts)
+        if (key := keys[row].tobytes()) not in known:
+            known[key] = logic.alternatives(*(fact[row] for fact in facts))
         operation = Operation(int(times_s[row]), levels[row], commands[row], overrides=overrides)
-        metered = values[row, panel.columns["demand"]]
-        states.append(OperatingState(operation, metered, measured[row].astype(float), alternatives=known[key]))
+        states.append(OperatingState(operation, metered[row], gauged[row], alternatives=known[key]))
     return states
 
 
@@ -121,10 +130,10 @@ def near_a_limit_m(network: Network) -> Floats:
     return np.minimum(_AT_LIMIT_M, _AT_LIMIT_SHARE * np.ptp(network.tank_range_m, axis=1))
 
 
-def tank_limits(network: Network, state: OperatingState) -> Ints:
+def tank_limits(network: Network, levels_m: Floats) -> Ints:
     """1 for each full tank, and -1 for each empty one. `settled` decides this for a tank that reads near a limit."""
-    (low, high), levels = network.tank_range_m.T, state.operation.levels_m
-    return (levels >= high).astype(int) - (levels <= low)
+    low, high = network.tank_range_m.T
+    return (levels_m >= high).astype(int) - (levels_m <= low)
 
 
 def _snapped_to_limits(network: Network, levels_m: Floats) -> Floats:

@@ -55,9 +55,7 @@ def settled(
 
     Nothing is solved where every switch has a signal and no tank is near a limit.
     """
-    (low, high), levels = network.tank_range_m.T, state.operation.levels_m
-    near = np.minimum(high - levels, levels - low) < _GAUGE_ERRORS * near_a_limit_m(network)
-    tanks = np.flatnonzero(near * state.tank_measured).tolist()
+    tanks = np.flatnonzero(_may_be_at_a_limit(network, state.operation.levels_m) * state.tank_measured).tolist()
     if not (tanks or state.alternatives) or np.isnan(measured).all():
         return state
     row = _Row(network, panel, expected, measured)
@@ -66,6 +64,18 @@ def settled(
     for tank in tanks:
         state = row.with_tank_on_or_off_line(state, tank)
     return state
+
+
+def unsettled_rows(network: Network, states: Sequence[OperatingState]) -> list[int]:
+    """Those that `settled` may change."""
+    levels = np.reshape([state.operation.levels_m for state in states], (len(states), len(network.tanks)))
+    near = np.count_nonzero(_may_be_at_a_limit(network, levels), axis=1).tolist()
+    return [row for row, state in enumerate(states) if near[row] or state.alternatives]
+
+
+def _may_be_at_a_limit(network: Network, levels_m: Floats) -> Bools:
+    low, high = network.tank_range_m.T
+    return np.asarray(np.minimum(high - levels_m, levels_m - low) < _GAUGE_ERRORS * near_a_limit_m(network))
 
 
 class _Row:

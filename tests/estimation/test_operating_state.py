@@ -130,7 +130,7 @@ def test_a_meter_on_its_pipe_tells_whether_a_tank_that_reads_full_is_on_line():
     network, sensors = loops(), (Sensor.at("flow", "CT"), Sensor.at("level", "T"))
     rows = np.array([[0.0, 5.99], [0.0, 5.95], [0.0005, 5.99], [-0.0005, 6.0]])
     states = MeasurementModel(network, sensors).states(Readings(sensors, rows))
-    assert [tank_limits(network, state).item() for state in states] == [1, 1, 0, 0]
+    assert [tank_limits(network, state.operation.levels_m).item() for state in states] == [1, 1, 0, 0]
 
 
 def test_a_meter_on_the_pipe_of_a_tank_that_is_often_full_does_not_blind_the_alarm():
@@ -157,4 +157,4 @@ def test_a_small_pumps_meter_tells_whether_its_tank_is_full_in_a_large_town(room
     as_read = replace(as_read, operation=replace(as_read.operation, time_s=6 * 3600))
     true = as_read.with_level(0, network.tank_range_m[0, 1] - room_m)
     state = settled(network, measurement.panel, measurement.expected, as_read, measurement.solve(true))
-    assert tank_limits(network, state).tolist() == [room_m == 0]
+    assert tank_limits(network, state.operation.levels_m).tolist() == [room_m == 0]
