@@ -8,6 +8,7 @@ import pandas as pd
 
 from leakcore._types import Bools, Floats, Ints
 from leakcore.estimation import Area, find_areas, seconds_of
+from leakcore.hydraulics import HOUR_S
 from leakcore.monitoring._events import LeakEvent
 from leakcore.monitoring._nights import watch_nights
 from leakcore.network import DAY_S, Network
@@ -44,6 +45,16 @@ def all_days(
         days = _by_day(seconds, use, float(np.median(np.diff(known))) if len(known) > 1 else 0.0)
         areas[f"{name} ({len(areas) + 1})" if name in areas else name] = days
     return areas
+
+
+def hours_by_area(
+    network: Network | None, readings: Readings, normal: Bools, metered: Sequence[Area] | None = None
+) -> dict[str, pd.DataFrame]:
+    """Each closed area's mean "use" in each hour, in m³/s, by the time of that hour's last reading."""
+    seconds = seconds_of(readings)
+    last_s = seconds[np.searchsorted(seconds, (seconds // HOUR_S + 1) * HOUR_S) - 1]
+    uses = _uses(network, readings, seconds, normal, metered)
+    return {name: pd.DataFrame({"use": use}).groupby(last_s).mean() for name, use in uses}
 
 
 def carried_on(before: pd.DataFrame, since: pd.DataFrame, from_s: int) -> pd.DataFrame:

@@ -101,6 +101,17 @@ class BlindSpot:
 
 
 @dataclass(frozen=True, eq=False)
+class Findings:
+    """Of one method."""
+
+    events: tuple[LeakEvent, ...] = ()
+    faults: tuple[SensorFault, ...] = ()
+    open_warnings: tuple[LeakWarning, ...] = ()
+    withdrawn: tuple[datetime, ...] = ()
+    turns: tuple[BlindSpot, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class Monitoring:
     events: tuple[LeakEvent, ...]
     sensor_faults: tuple[SensorFault, ...]

@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass
-from datetime import datetime
 
 import numpy as np
 
 from leakcore._errors import SettingError
-from leakcore.calibration import Calibration, SensorFault
+from leakcore.calibration import Calibration
 from leakcore.monitoring._alerts import Alerts
 from leakcore.monitoring._blocks import Block
-from leakcore.monitoring._events import BlindSpot, LeakEvent, LeakWarning
+from leakcore.monitoring._events import Findings, LeakWarning
 from leakcore.monitoring._explaining import explain
 from leakcore.monitoring._hourly_looks import HourlyLooks
 from leakcore.monitoring._state_space import StateSpace
@@ -20,15 +18,6 @@ from leakcore.monitoring._warm_up import warm_up
 from leakcore.monitoring._watching import located_junctions
 
 _TOO_SHORT = "The calibration period holds no whole six hours of readings. Choose another."
-
-
-@dataclass(frozen=True, eq=False)
-class Findings:
-    events: tuple[LeakEvent, ...] = ()
-    faults: tuple[SensorFault, ...] = ()
-    open_warnings: tuple[LeakWarning, ...] = ()
-    withdrawn: tuple[datetime, ...] = ()
-    turns: tuple[BlindSpot, ...] = ()
 
 
 class Follower:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
-import pandas as pd
 
 from leakcore._errors import SettingError
 from leakcore._parallel import one_thread
@@ -22,11 +21,12 @@ from leakcore.calibration import (
 )
 from leakcore.estimation import BLOCK_S, Area, find_areas, moment, seconds_at, seconds_of
 from leakcore.hydraulics import HOUR_S
-from leakcore.monitoring._balance import all_days, carried_on, daily_use, watch_balance, with_nights
+from leakcore.monitoring._balance import daily_use
+from leakcore.monitoring._balance_watch import BalanceWatch
 from leakcore.monitoring._blocks import HOURS_A_BLOCK, Block, first_open_hour, make_blocks
 from leakcore.monitoring._dry_tanks import DrySpells
-from leakcore.monitoring._events import Fit, LeakEvent, LeakWarning, Monitoring, Watch
-from leakcore.monitoring._following import Findings, Follower
+from leakcore.monitoring._events import Findings, Fit, LeakWarning, Monitoring, Watch
+from leakcore.monitoring._following import Follower
 from leakcore.monitoring._lapses import Lapses
 from leakcore.monitoring._watching import located_junctions, watches
 from leakcore.network import DAY_S, Network
@@ -99,16 +99,17 @@ class Monitor:
             )
         self._calibration, self._rows = calibrated, readings.take(slice(0))
         self._faults: list[SensorFault] = []
-        self._days: dict[str, pd.DataFrame] = {}
+        located, ids = located_junctions(calibrated), network.node_ids
+        unlocated = [area.name for area in self._metered_areas() if located.isdisjoint(ids[j] for j in area.junctions)]
+        self._balances = BalanceWatch((seconds_at(self.period[0]), seconds_at(self.period[1])), unlocated)
         self._dry = DrySpells()
         self._open_block = 0  # the first that has not been judged
         self._open_hour = 0  # the first in which a reading is still due
         self._follower: Follower | Callable[[], Follower] | None = None  # a saved one is read only when it is needed
         self._findings: Findings | None = None  # as are the next, kept until a reading outdates them
         self._early_warnings: tuple[LeakWarning, ...] | None = None
-        self._balance_events: list[LeakEvent] | None = None
         self._take(readings, part_of(progress, share, 1))
-        if not calibrated and not with_nights(self._days):
+        if not calibrated and not self._balances.days:
             raise SettingError("Monitoring needs pressure loggers, or flow meters on every way into some area.")
 
     @property
@@ -147,9 +148,9 @@ class Monitor:
         normal = rows_within(rows, self.period)
         screened, faults = screen(self.network, rows, normal)
         self._faults = faults if before_s is None else _faults_carried_on(self._faults, faults, moment(before_s))
-        self._add_days(screened, normal, before_s)
         if (open_hour := first_open_hour(rows, normal)) != self._open_hour:
             self._open_hour, self._early_warnings = open_hour, None
+        self._add_to_balances(screened, normal, before_s or 0)
         if self._calibration and self._calibration.can_locate and open_hour // HOURS_A_BLOCK > self._open_block:
             with one_thread:
                 self._follow(self._calibration, screened, normal, progress)
@@ -172,14 +173,10 @@ class Monitor:
             return self._calibration.model.measurement.areas
         return find_areas(self.network, self._rows.sensors)
 
-    def _add_days(self, screened: Readings, normal: Bools, before_s: int | None) -> None:
+    def _add_to_balances(self, screened: Readings, normal: Bools, before_s: int) -> None:
         if self._calibration:
             screened = replace(screened, values=self._calibration.model.measurement.true_values(screened))
-        for name, days in all_days(self.network, screened, normal, self._metered_areas()).items():
-            # A sensor that sticks loses its whole block, so a dawn can still change until its block ends.
-            days = days if before_s is None else carried_on(self._days[name], days, before_s - BLOCK_S)
-            if name not in self._days or not days.equals(self._days[name]):
-                self._days[name], self._balance_events = days, None
+        self._balances.take(self.network, screened, normal, self._metered_areas(), (before_s, self._open_hour * HOUR_S))
 
     def _follow(self, calibration: Calibration, readings: Readings, normal: Bools, progress: Progress) -> None:
         start_s, end_s = map(seconds_at, self.period)
@@ -212,25 +209,18 @@ class Monitor:
     def result(self) -> Monitoring:
         """For all the readings so far. Asking for it changes no later result."""
         network, calibrated, metered = self.network, self._calibration, self._metered_areas()
-        areas, located, (start_s, end_s) = (
-            with_nights(self._days),
-            located_junctions(calibrated),
-            map(seconds_at, self.period),
-        )
-        unlocated = [area for area in metered if located.isdisjoint(network.node_ids[j] for j in area.junctions)]
-        balanced = {area.name: areas[area.name] for area in unlocated if area.name in areas}
-        if self._findings is None:
-            with one_thread:
+        with one_thread:
+            if self._findings is None:
                 self._findings = self._following().findings() if self._follower else Findings()
-        if self._early_warnings is None:
-            with one_thread:
+            if self._early_warnings is None:
                 self._early_warnings = self._look_into_open_block()
-        open_warnings = self._findings.open_warnings + self._early_warnings
-        if self._balance_events is None:
-            self._balance_events = watch_balance(balanced, (start_s, end_s))
-        found, watched, warnings = self._findings, watches(network, calibrated, metered, balanced), list[str]()
-        events = [event for event in found.events if event.pipe or event.area not in balanced] + self._balance_events
-        blind_spots = self._dry.blind_spots(self._last_s)
+        found, by_balance, balanced = self._findings, self._balances.findings(), self._balances.watched
+        events = [*(event for event in found.events if event.pipe or event.area not in balanced), *by_balance.events]
+        open_warnings = found.open_warnings + self._early_warnings
+        warned = {warning.area for warning in open_warnings}
+        open_warnings += tuple(warning for warning in by_balance.open_warnings if warning.area not in warned)
+        watched, warnings = watches(network, calibrated, metered, balanced), list[str]()
+        blind_spots, end_s = self._dry.blind_spots(self._last_s), seconds_at(self.period[1])
 
         if not calibrated:
             warnings.append(
@@ -255,11 +245,11 @@ class Monitor:
             tuple(sorted((*self._faults, *found.faults), key=lambda fault: fault.detected_at)),
             self.period,
             Fit.of(calibrated) if calibrated else None,
-            daily_use(areas),
+            daily_use(self._balances.days),
             tuple(warnings),
             watched,
             open_warnings,
-            found.withdrawn,
+            tuple(sorted(found.withdrawn + by_balance.withdrawn)),
             tuple(blind_spots),
         )
 

@@ -7,7 +7,7 @@ from leakcore.estimation import Area
 from leakcore.monitoring._events import Watch
 from leakcore.network import Network
 
-_BY_BALANCE = "Only its water balance is watched, so a leak is noticed at dawn and not located."
+_BY_BALANCE = "Only its water balance is watched, so a leak is confirmed at dawn and not located."
 _NO_BALANCE = "It has no water balance either: that needs a meter on every way in and a level on every tank."
 
 

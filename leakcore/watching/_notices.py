@@ -106,7 +106,7 @@ def _said(project: Project, leak: LeakEvent | LeakWarning, kind: NoticeKind) -> 
     if isinstance(leak, LeakWarning):
         return f"Warning of a likely leak of {flow} {place}", (
             f"A likely leak of {flow} was noticed on {now.noticed_at:{_WHEN}} {place}. Its place is not yet clear "
-            f"enough to send a crew to. Later readings will place it, or withdraw this warning. {leak.note}"
+            f"enough to send a crew to. Later readings will confirm it, or withdraw this warning. {leak.note}"
         ).rstrip()
     lost = volume_text(network, leak.lost_m3)
     if kind == "repair":

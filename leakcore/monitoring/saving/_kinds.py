@@ -13,12 +13,13 @@ from leakcore.engine import Operation
 from leakcore.estimation import Alternative, NoiseModel, NoiseSources, OperatingState
 from leakcore.monitoring._alerts import Alerts
 from leakcore.monitoring._anomaly import Anomaly, Course, Sizes
+from leakcore.monitoring._balance_watch import BalanceWatch
 from leakcore.monitoring._block_noise import BlockNoise
 from leakcore.monitoring._blocks import Block, Hour
 from leakcore.monitoring._dry_tanks import DrySpells
-from leakcore.monitoring._events import BlindSpot, LeakEvent, LeakWarning
+from leakcore.monitoring._events import BlindSpot, Findings, LeakEvent, LeakWarning
 from leakcore.monitoring._filter import FilterState
-from leakcore.monitoring._following import Findings, Follower
+from leakcore.monitoring._following import Follower
 from leakcore.monitoring._history import History
 from leakcore.monitoring._hourly_looks import HourlyLooks
 from leakcore.monitoring._monitor import Monitor
@@ -56,10 +57,11 @@ class Kind:
 KINDS: dict[str, Kind] = {
     "monitor": Kind(
         Monitor,
-        "network period _period_is_default _calibration _rows _faults _days _dry _open_block _open_hour _findings "
-        "_early_warnings _balance_events",
+        "network period _period_is_default _calibration _rows _faults _balances _dry _open_block _open_hour "
+        "_findings _early_warnings",
         derived="_follower",
     ),
+    "balances": Kind(BalanceWatch, "_calibration_s _watched _days _hours _events _findings"),
     "dry spells": Kind(DrySpells, "tanks total_s first_s last_s"),
     "readings": Kind(Readings, "sensors values timestamps model_time_s cases warnings"),
     "sensor": Kind(Sensor, "tag kind element unit elevation_m"),

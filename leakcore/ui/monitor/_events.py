@@ -62,7 +62,7 @@ def warning_details(network: Network, warning: LeakWarning) -> None:
     state = plain(warning.note) or "Its place is not yet clear enough to send a crew to."
     st.warning(
         f"**A {'possible' if warning.note else 'likely'} leak was noticed on {warning.noticed_at:%d %b %Y at %H:%M}** "
-        f"({plain(warning.area)}). {state} Later readings will place it, or withdraw the warning.",
+        f"({plain(warning.area)}). {state} Later readings will confirm it, or withdraw the warning.",
         icon=":material/notifications_active:",
     )
     searched = {"To search": length_text(network, warning.search_length_m)} if warning.search_area else {}
