@@ -45,8 +45,7 @@ class Alerts:
         self._unconfirmed += early
 
     def early_warning(self, sign: Sign) -> LeakWarning:
-        place, size = self._reports.place(sign.fit.probabilities()), sign.fit.size(sign.fit.cause)
-        return LeakWarning(moment(sign.last_s), size, place.area, place.search_area, place.search_length_m)
+        return self._reports.early_warning(sign.fit, moment(sign.last_s))
 
     def outdated(self) -> list[Anomaly]:
         """The young leaks whose places do not rest on all the readings.

@@ -10,12 +10,12 @@ from leakcore._types import Bools
 from leakcore.estimation import BLOCK_S, Area, moment
 from leakcore.monitoring._balance import all_days, carried_on, hours_by_area, watch_balance, with_nights
 from leakcore.monitoring._events import Findings, LeakEvent, LeakWarning
-from leakcore.monitoring._surges import surges
+from leakcore.monitoring._surges import Surge, surges
 from leakcore.network import Network
 from leakcore.telemetry import Readings
 
 _ALREADY_RAISED = timedelta(days=1)  # for this long after a night has shown a burst, the hours show the same one
-_SURGE = "The area has drawn more than usual for some hours. The next nights will tell whether that is a leak."
+_SURGE = "The area has drawn more than usual for several hours."
 
 
 class BalanceWatch:
@@ -78,5 +78,18 @@ def with_surges(events: Sequence[LeakEvent], hours: dict[str, pd.DataFrame], fro
             elif not bursts:
                 withdrawn.append(noticed_at)
             elif (event := events[bursts[0]]).noticed_at is None and noticed_at < event.detected_at:
-                events[bursts[0]] = replace(event, noticed_at=noticed_at, started_at=min(event.started_at, noticed_at))
+                events[bursts[0]] = _begun_by(event, surge)
     return Findings(tuple(events), open_warnings=tuple(warnings), withdrawn=tuple(withdrawn))
+
+
+def _begun_by(event: LeakEvent, surge: Surge) -> LeakEvent:
+    """The nights tell only between which two of them a burst began."""
+    (guessed, flow_m3s), *nights = event.flow_history
+    began = moment(surge.started_s) if moment(surge.started_s) < nights[0][0] else guessed
+    return replace(
+        event,
+        noticed_at=moment(surge.noticed_s),
+        started_at=began,
+        flow_history=((began, flow_m3s), *nights),
+        lost_m3=event.lost_m3 + flow_m3s * (guessed - began).total_seconds(),
+    )

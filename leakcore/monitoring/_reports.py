@@ -10,7 +10,7 @@ from leakcore._types import Floats, Ints
 from leakcore.estimation import BLOCK_S, BLOCKS_A_DAY, moment
 from leakcore.localization import Candidate, pipes_to_search
 from leakcore.monitoring._anomaly import Anomaly, Sizes
-from leakcore.monitoring._causes import pipe_distances
+from leakcore.monitoring._causes import CauseFit, pipe_distances
 from leakcore.monitoring._events import BlindSpot, LeakEvent, LeakWarning, Shift
 from leakcore.monitoring._settings import SETTINGS
 from leakcore.monitoring._state_space import BlockEquation
@@ -68,6 +68,11 @@ class Reports:
 
     def warning(self, anomaly: Anomaly, size: float, place: Place, noticed_at: datetime) -> LeakWarning:
         return LeakWarning(noticed_at, size, place.area, place.search_area, place.search_length_m, self._note(anomaly))
+
+    def early_warning(self, fit: CauseFit, noticed_at: datetime) -> LeakWarning:
+        place, other = self.place(fit.probabilities()), fit.lookalike()
+        note = "" if other is None else self._lookalike(other)
+        return LeakWarning(noticed_at, fit.size(fit.cause), place.area, place.search_area, place.search_length_m, note)
 
     def event(self, anomaly: Anomaly, size: float, probabilities: Floats, noticed_at: datetime) -> LeakEvent:
         place = self.place(probabilities)

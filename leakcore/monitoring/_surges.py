@@ -26,6 +26,10 @@ class Surge:
     flow_m3s: float
     ended_s: int | None  # when it passed, or had gone on for as long as the nights need
 
+    @property
+    def started_s(self) -> int:
+        return self.noticed_s - _HOURS * HOUR_S
+
 
 def surges(use_m3s: pd.Series, from_s: int) -> Iterator[Surge]:
     """`use_m3s` holds each hour's mean, by the time of its last reading. No later hour bears on a surge's start."""

@@ -40,7 +40,7 @@ def test_a_draw_is_a_surge_from_its_third_hour_until_it_has_passed():
 
 @pytest.mark.parametrize("day", range(21, 28))
 def test_a_burst_that_runs_on_is_one_surge_whichever_day_it_began(day):
-    (surge,) = found(district(0.007 * (HOURS >= 24 * day + 15)))
+    (surge,) = found(district(0.007 * (24 * day + 15 <= HOURS)))
     assert 2 <= (surge.noticed_s - MONDAY_S) / HOUR - (24 * day + 15) <= 5
 
 
@@ -71,3 +71,6 @@ def test_with_flow_meters_alone_a_burst_is_warned_of_that_morning_and_then_confi
     outcome = [event.noticed_at for event in whole.events], list(whole.withdrawn)
     assert outcome == (([], [warning.noticed_at]) if hours else ([warning.noticed_at], []))
     assert whole.open_warnings == ()
+    for event in whole.events:
+        assert abs(event.started_at - began) <= timedelta(hours=1)
+        assert event.lost_m3 == pytest.approx(burst.flow_m3s * (18 * DAY + 5 * HOUR - start_s), rel=0.25)

@@ -16,6 +16,8 @@ from leakcore.ui.monitor._monitored import Monitored
 from leakcore.ui.monitor._places import place_map
 from leakcore.ui.shell import plain, table_height
 
+_BANNER_PX = 90  # of a warning above the map, which must not push the legend off a laptop's screen
+
 _MOST_NAMED = 4
 _DONE = {"acknowledged": "Acknowledged", "given": "Given to", "dismissed": "Dismissed", "closed": "Closed"}
 
@@ -123,7 +125,7 @@ def case_map(shown: Monitored, listed: list[Case], chosen: Case | None, logger: 
     """The chosen leak's likely pipes, among all the leaks that are not settled."""
     network, leak = shown.project.original, chosen and chosen.leak
     if chosen is None:
-        place_map(network, shown.sensors, "events", 570)
+        place_map(network, shown.sensors, "events", 570 - _BANNER_PX * min(len(shown.result.warnings), 2))
         return
     others = [case for case in listed if case.leak and not case.is_settled and st.session_state.get("all-leaks", True)]
     others = [case for case in others if case is not chosen]

@@ -41,7 +41,8 @@ def timeline(network: Network, result: Monitoring, first: datetime, last: dateti
         )
     for warning in result.open_warnings:
         marker = {"color": ORANGE, "size": 16, "symbol": "triangle-up"}
-        figure.add_scatter(x=[warning.noticed_at], y=[warning.flow_m3s / unit.si], name="Warning", marker=marker)
+        at = {"x": [warning.noticed_at], "y": [warning.flow_m3s / unit.si]}
+        figure.add_scatter(**at, name="Warning", marker=marker, cliponaxis=False)  # it is often at the very end
     figure.add_shape(
         type="rect",
         x0=result.calibration[0],
