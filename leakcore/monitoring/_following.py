@@ -1,6 +1,6 @@
 """The filter and its alerts, taken on from block to block."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 
 import numpy as np
@@ -11,8 +11,9 @@ from leakcore.monitoring._alerts import Alerts
 from leakcore.monitoring._blocks import Block
 from leakcore.monitoring._events import Findings, LeakWarning
 from leakcore.monitoring._explaining import explain
-from leakcore.monitoring._hourly_looks import HourlyLooks
-from leakcore.monitoring._state_space import StateSpace
+from leakcore.monitoring._hourly_looks import HourlyLooks, Sign
+from leakcore.monitoring._outlook import Outlook
+from leakcore.monitoring._state_space import BlockEquation, StateSpace
 from leakcore.monitoring._tracker import Tracker
 from leakcore.monitoring._warm_up import warm_up
 from leakcore.monitoring._watching import located_junctions
@@ -29,36 +30,55 @@ class Follower:
         steps = [step for block in known if len((step := space.equation(block, np.zeros(space.size), {}, {})).y)]
         if not steps:
             raise SettingError(_TOO_SHORT)
-        self.tracker = Tracker(space, *warm_up(space, steps))
-        self._looks = HourlyLooks(self.tracker, steps)
-        self._alerts = Alerts(self.tracker, located_junctions(calibration))
+        self._space, self._tracker = space, Tracker(space, *warm_up(space, steps))
+        self._looks = HourlyLooks(space, steps)
+        self._alerts = Alerts(self._tracker, located_junctions(calibration))
         self._accuracy = space.measurement.simulator.solver.accuracy
+        self._asleep: tuple[Outlook | None, Callable[[Tracker], None]] | None = None
+
+    def reopen(self, outlook: Outlook | None, run_again: Callable[[Tracker], None]) -> None:
+        """Of one that was saved. Its history is run again only when a block ends, since an hour needs just this."""
+        self._space.reopen()
+        self._asleep = outlook, run_again
+
+    @property
+    def tracker(self) -> Tracker:
+        if self._asleep:
+            self._asleep[1](self._tracker)
+            self._asleep = None
+        return self._tracker
 
     def _start_cold(self) -> None:
         """A solve starts from the last one, which a monitor that was saved and read again no longer has."""
-        self.tracker.space.measurement.simulator.solver.start_cold(self._accuracy)
+        self._space.measurement.simulator.solver.start_cold(self._accuracy)
 
     def take(self, block: Block) -> None:
+        tracker = self.tracker
         self._start_cold()
-        self.tracker.regression.expect(block.number)
-        step, sign = self.tracker.equation(block, block.number), None
+        tracker.regression.expect(block.number)
+        step, sign = tracker.assumed(block.number).equation(block), None
         if len(step.y):
-            sign = self._looks.first_sign(block, self._start_cold, step)
+            sign = self._first_sign(block, step)
             self._looks.learn(step)
-            explain(self.tracker, step)
+            explain(tracker, step)
         self._alerts.update(sign)
-        self._accuracy = self.tracker.space.measurement.simulator.solver.accuracy
+        self._accuracy = self._space.measurement.simulator.solver.accuracy
 
     def early_warning(self, so_far: Block) -> LeakWarning | None:
         """From the first hours of the block that it will take next."""
-        sign = self._looks.first_sign(so_far, self._start_cold, None)
+        sign = self._first_sign(so_far, None)
         return self._alerts.early_warning(sign) if sign else None
+
+    def _first_sign(self, block: Block, whole: BlockEquation | None) -> Sign | None:
+        outlook = self._asleep[0] if self._asleep else self._tracker.outlook()
+        return self._looks.first_sign(outlook, block, self._start_cold, whole) if outlook else None
 
     def findings(self) -> Findings:
         """The last look at each leak is taken on a copy, since how often it is taken must not bear on what follows."""
+        tracker = self.tracker
         self._start_cold()
         if (alerts := self._alerts).outdated():
-            shared = (self.tracker.space, *self.tracker.history.unchanging(), *alerts.as_raised())
+            shared = (self._space, *tracker.history.unchanging(), *alerts.as_raised())
             alerts = deepcopy(alerts, {id(part): part for part in shared})
             alerts.bring_up_to_date()
         return Findings(

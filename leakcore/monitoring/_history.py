@@ -40,10 +40,9 @@ class History:
         """Its large parts, which are replaced and never altered, so that a copy of it may share them."""
         return [self.first, *self.updates, *self._covariances.values()]
 
-    def doubt_of(self, step: BlockEquation) -> Floats:
-        """The covariance of what the filter expects of this step, if it comes next."""
-        drift = self._drift * (step.block.number - self.now)
-        return np.asarray((step.slopes @ self._covariances[len(self.updates)] + step.slopes * drift) @ step.slopes.T)
+    def belief(self, mean: Floats) -> FilterState:
+        """After the latest block."""
+        return FilterState(self.now, mean, self._covariances[len(self.updates)])
 
     def append(self, step: BlockEquation) -> None:
         count = len(self.updates)

@@ -11,9 +11,9 @@ from leakcore.monitoring._anomaly import Course
 from leakcore.monitoring._blocks import HOURS_A_BLOCK, Block
 from leakcore.monitoring._causes import CauseFit
 from leakcore.monitoring._filter import whitener_of
+from leakcore.monitoring._outlook import Outlook
 from leakcore.monitoring._settings import SETTINGS
-from leakcore.monitoring._state_space import BlockEquation
-from leakcore.monitoring._tracker import Tracker
+from leakcore.monitoring._state_space import BlockEquation, StateSpace
 
 _FEWEST_DAYS = 3  # from which to tell what is usual at an hour, and how much that varies
 _WORTH_SOLVING = 0.8  # of the score to warn, as judged with the whole block's slopes
@@ -33,9 +33,9 @@ class HourlyLooks:
     A logger with a wrong clock, for one, reads far from the model each morning, and makes up for it by noon.
     """
 
-    def __init__(self, tracker: Tracker, known: Sequence[BlockEquation]) -> None:
-        self._tracker = tracker
-        shape = BLOCKS_A_DAY, SETTINGS.usual_days, HOURS_A_BLOCK, len(tracker.space.is_pressure)
+    def __init__(self, space: StateSpace, known: Sequence[BlockEquation]) -> None:
+        self._space = space
+        shape = BLOCKS_A_DAY, SETTINGS.usual_days, HOURS_A_BLOCK, len(space.is_pressure)
         self._past = np.full(shape, np.nan, dtype=np.float32)
         for step in known:
             self.learn(step)
@@ -44,36 +44,39 @@ class HourlyLooks:
         day, of_day = divmod(step.block.number, BLOCKS_A_DAY)
         self._past[of_day, day % SETTINGS.usual_days] = step.hourly
 
-    def first_sign(self, block: Block, start_cold: Callable[[], None], whole: BlockEquation | None) -> Sign | None:
+    def first_sign(
+        self, outlook: Outlook, block: Block, start_cold: Callable[[], None], whole: BlockEquation | None
+    ) -> Sign | None:
         """In the block that comes next. If it is over, its `whole` equation tells which hours are worth solving for."""
-        tracker = self._tracker
         # While a finding is settling, what it gets wrong would pass for another.
-        if not tracker.seen or any(block.number - one.noticed <= SETTINGS.fresh_blocks for one in tracker.running):
+        if outlook.noticed is not None and block.number - outlook.noticed <= SETTINGS.fresh_blocks:
             return None
         counts = range(1, 1 + sum(hour.place + 1 < HOURS_A_BLOCK for hour in block.hours))
-        for count in self._promising(whole, counts) if whole else counts:
+        for count in self._promising(outlook, whole, counts) if whole else counts:
             start_cold()
-            step = tracker.equation(block.first_hours(count), tracker.now)
-            for _, whitener, innovation in self._whitened(step, [count]):
+            step = outlook.assumed.equation(block.first_hours(count))
+            for _, whitener, innovation in self._whitened(outlook, step, [count]):
                 causes, course = whitener @ step.causes, Course(block.number)
-                fit = CauseFit(tracker.space, course, innovation @ causes, causes.T @ causes, tracker.doubt(1), 1)
+                fit = CauseFit(self._space, course, innovation @ causes, causes.T @ causes, outlook.doubt, 1)
                 if _shows_a_burst(fit):
                     return Sign(step.block.last_s, fit)
         return None
 
-    def _promising(self, whole: BlockEquation, counts: Sequence[int]) -> Iterator[int]:
-        least = _WORTH_SOLVING * SETTINGS.notice_score * self._tracker.doubt(1)
-        signatures = self._tracker.space.of_pipes(whole.causes)
-        for count, whitener, innovation in self._whitened(whole, counts):
+    def _promising(self, outlook: Outlook, whole: BlockEquation, counts: Sequence[int]) -> Iterator[int]:
+        least = _WORTH_SOLVING * SETTINGS.notice_score * outlook.doubt
+        signatures = self._space.of_pipes(whole.causes)
+        for count, whitener, innovation in self._whitened(outlook, whole, counts):
             if innovation @ innovation > least**2:  # or no leak can score so much
                 white = whitener.astype(np.float32) @ signatures
                 lengths = np.sqrt(np.einsum("op,op->p", white, white))
                 if (innovation.astype(np.float32) @ white > least * lengths).any():
                     yield count
 
-    def _whitened(self, step: BlockEquation, counts: Sequence[int]) -> Iterator[tuple[int, Floats, Floats]]:
+    def _whitened(
+        self, outlook: Outlook, step: BlockEquation, counts: Sequence[int]
+    ) -> Iterator[tuple[int, Floats, Floats]]:
         """For each of these numbers of the step's first hours: a whitener, and what is unusual in them, whitened."""
-        places, (misfit, doubt) = [hour.place for hour in step.block.hours], self._tracker.unforeseen(step)
+        places, (misfit, doubt) = [hour.place for hour in step.block.hours], outlook.unforeseen(step)
         today = _running_means(step.hourly[places][:, step.rows])
         past = _running_means(self._past[step.block.number % BLOCKS_A_DAY][:, places][..., step.rows])
         days = np.isfinite(past).sum(axis=0)

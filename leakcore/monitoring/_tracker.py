@@ -7,13 +7,13 @@ from statistics import median
 import numpy as np
 from scipy.special import chdtri
 
-from leakcore._types import Floats
 from leakcore.monitoring._anomaly import Anomaly, Course, Sizes
 from leakcore.monitoring._block_noise import BlockNoise
 from leakcore.monitoring._blocks import Block
 from leakcore.monitoring._causes import CauseFit
 from leakcore.monitoring._filter import FilterState
 from leakcore.monitoring._history import DROPPED_AT_ONCE, HORIZON, KEPT_WHOLE, History
+from leakcore.monitoring._outlook import Assumed, Outlook
 from leakcore.monitoring._regression import Regression, Surprise
 from leakcore.monitoring._settings import SETTINGS
 from leakcore.monitoring._state_space import BlockEquation, StateSpace
@@ -82,19 +82,20 @@ class Tracker:
 
     # Blocks
 
-    def equation(self, block: Block, sized_at: int) -> BlockEquation:
-        """With the anomalies as they are in block `sized_at`, which the regression must expect or hold."""
-        step = self._solved(block, sized_at)
-        step.noise = self.noise.covariance(step)
-        for anomaly in filter(self.is_leak, self.running):
-            effect = step.causes @ anomaly.direction * self.size(anomaly, sized_at) * SETTINGS.flutter
-            step.noise += np.outer(effect, effect)
-        return step
+    def assumed(self, block: int) -> Assumed:
+        """With the anomalies as they are in this block, which the regression must expect or hold."""
+        sizes = self._sizes_in(block)
+        leaks = filter(self.is_leak, self.running)
+        running = [(leak.cause, sizes[leak] if leak in sizes else self.size(leak, block)) for leak in leaks]
+        return Assumed(self.space, self.noise, self.regression.state(), self._leaks(sizes), self._turns(sizes), running)
 
-    def unforeseen(self, step: BlockEquation) -> tuple[Floats, Floats]:
-        """What the next step's readings miss by if nothing has changed, and the filter's part in its covariance."""
-        known = self.regression.signals(np.array([self.now]))[0]
-        return step.y - step.slopes @ self.regression.state() - step.causes @ known, self.history.doubt_of(step)
+    def outlook(self) -> Outlook | None:
+        """None until it has seen a block."""
+        if not self.seen:
+            return None
+        assumed, known = self.assumed(self.now), self.regression.signals(np.array([self.now]))[0]
+        noticed = max((anomaly.noticed for anomaly in self.running), default=None)
+        return Outlook(assumed, self.history.belief(assumed.state), known, self.doubt(1), noticed)
 
     def append(self, step: BlockEquation) -> tuple[Surprise, bool]:
         """Also whether it was wild."""
@@ -104,23 +105,26 @@ class Tracker:
         self.seen += 1
         return surprise, wildness > 1
 
-    def _solved(self, block: Block, sized_at: int) -> BlockEquation:
-        return self.space.equation(block, self.regression.state(), self._leaks(sized_at), self._turns(sized_at))
+    def _solved(self, block: Block) -> BlockEquation:
+        sizes = self._sizes_in(block.number)
+        return self.space.equation(block, self.regression.state(), self._leaks(sizes), self._turns(sizes))
 
-    def _leaks(self, block: int) -> dict[int, float]:
+    def _sizes_in(self, block: int) -> dict[Anomaly, float]:
+        return {anomaly: self.size(anomaly, block) for anomaly in self.regression.anomalies if anomaly.runs_in(block)}
+
+    def _leaks(self, sizes: dict[Anomaly, float]) -> dict[int, float]:
         leaks: dict[int, float] = {}
         limit = 10 * self.space.typical_m3s  # a wild estimate must not wreck the next solve, and so feed itself
-        for anomaly in filter(self.is_leak, self.regression.anomalies):
-            if anomaly.runs_in(block):
-                pipe = int(self.space.pipes[anomaly.cause])
-                leaks[pipe] = leaks.get(pipe, 0.0) + min(max(self.size(anomaly, block), -limit / 3), limit)
+        for anomaly in filter(self.is_leak, sizes):
+            pipe = int(self.space.pipes[anomaly.cause])
+            leaks[pipe] = leaks.get(pipe, 0.0) + min(max(sizes[anomaly], -limit / 3), limit)
         return leaks
 
-    def _turns(self, block: int) -> Turns:
+    def _turns(self, sizes: dict[Anomaly, float]) -> Turns:
         turns: Turns = {}
-        for anomaly in self.regression.anomalies:
-            if (control := self.space.control_of(anomaly.cause)) is not None and anomaly.runs_in(block):
-                turns[control] = turns.get(control, 0.0) + self.size(anomaly, block)
+        for anomaly, size in sizes.items():
+            if (control := self.space.control_of(anomaly.cause)) is not None:
+                turns[control] = turns.get(control, 0.0) + size
         return {control: min(max(metres, -_LARGEST_TURN_M), _LARGEST_TURN_M) for control, metres in turns.items()}
 
     def _wildness(self, surprise: Surprise) -> float:
@@ -137,15 +141,16 @@ class Tracker:
         recent = [update.step for update in self.history.updates[-KEPT_WHOLE:] if update.step.block.number >= since]
         while recent and not self._is_outdated(recent[0]):
             del recent[0]
-        if pairs := [(old, self._solved(old.block, old.block.number)) for old in recent]:
+        if pairs := [(old, self._solved(old.block)) for old in recent]:
             self.regression.replace_latest(
                 [replace(new, noise=old.noise) if np.array_equal(old.rows, new.rows) else old for old, new in pairs]
             )
 
     def _is_outdated(self, step: BlockEquation) -> bool:
+        sizes = self._sizes_in(step.block.number)
         return (
-            _apart(self._leaks(step.block.number), step.leaks) > _WORTH_A_SOLVE * self.space.typical_m3s
-            or _apart(self._turns(step.block.number), step.turns) > _WORTH_A_SOLVE_M
+            _apart(self._leaks(sizes), step.leaks) > _WORTH_A_SOLVE * self.space.typical_m3s
+            or _apart(self._turns(sizes), step.turns) > _WORTH_A_SOLVE_M
         )
 
     # What the anomalies leave unexplained

@@ -3,9 +3,10 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
+from support.watched import PartsInMemory
 
 from leakcore import Leak, calibrate, monitor, plan_sensors
-from leakcore.monitoring import Monitor
+from leakcore.monitoring import Checkpoints, Monitor, StateError
 from leakcore.scenarios import replay
 from leakcore.telemetry import scada_sensors
 
@@ -62,3 +63,19 @@ def test_a_logger_that_jumps_gives_no_early_warning(town, sensors):
     readings = replay(town, sensors, [], days=11, seed=1).readings
     readings.values[(10 * 24 + 6) * ROWS_AN_HOUR :, 3] -= 1.0
     assert not np.any([len(result.open_warnings) for result in hour_by_hour(town, readings, 10 * 24 + 6)])
+
+
+def test_a_saved_monitor_gives_the_same_early_warning_without_reading_its_past_blocks(town, sensors):
+    """Or a watcher that is started for each hour would grow slower over its first months."""
+    readings, parts, row = replay(town, sensors, [BURST], days=11, seed=1).readings, PartsInMemory(), 246 * ROWS_AN_HOUR
+    live, hour = Monitor(town, readings.take(slice(row))), readings.take(slice(row, row + ROWS_AN_HOUR))
+    live.result()
+    checkpoint = Checkpoints(town, parts).save(live)
+    no_blocks = PartsInMemory({name: part for name, part in parts.items() if b'"record","equation"' not in part})
+    resumed = Checkpoints(town, no_blocks).load(checkpoint)
+    for each in (live, resumed):
+        each.take(hour)
+    assert len(live.result().open_warnings) == 1
+    assert resumed.result().open_warnings == live.result().open_warnings
+    with pytest.raises(StateError):
+        resumed.take(readings.take(slice(row + ROWS_AN_HOUR, None)))

@@ -14,6 +14,7 @@ from leakcore._errors import LeakcoreError
 from leakcore._parallel import one_thread
 from leakcore.monitoring._following import Follower
 from leakcore.monitoring._monitor import Monitor
+from leakcore.monitoring._tracker import Tracker
 from leakcore.monitoring.saving._plain import Parts, Reader, Writer, Written
 from leakcore.network import Network
 
@@ -44,9 +45,11 @@ class Checkpoints:
             follower = monitor._following()
             tracker = follower.tracker
             # The filter's own results would be most of the state, and are quick to work out again from these.
-            saved = follower, [update.step for update in tracker.history.updates], tracker.regression.state()
+            past = [update.step for update in tracker.history.updates], tracker.regression.state()
+            of_past = Writer(self._parts, self._written, {}).write(past)
+            saved = follower, tracker.outlook(), of_past[0]
             names = Writer(self._parts, self._written, self._given(monitor)).write(saved)
-            self._filters[monitor] = monitor._open_block, tuple(names)
+            self._filters[monitor] = monitor._open_block, (*names, *of_past)
         names = Writer(self._parts, self._written, {"network": self._network}).write(monitor)
         return Checkpoint(monitor.settled_until, tuple(names), self._filters[monitor][1] if monitor._follower else ())
 
@@ -69,15 +72,18 @@ class Checkpoints:
     def _load_filter(self, name: str, given: dict[str, object]) -> Follower:
         with _as_state_error(), one_thread:
             follower: Follower
-            follower, steps, state = Reader(self._parts, self._written, given).read(name)
-            tracker = follower.tracker
-            tracker.space.reopen()
+            follower, outlook, past = Reader(self._parts, self._written, given).read(name)
+            follower.reopen(outlook, partial(self._run_again, past))
+        return follower
+
+    def _run_again(self, past: str, tracker: Tracker) -> None:
+        with _as_state_error(), one_thread:
+            steps, state = Reader(self._parts, self._written, {}).read(past)
             tracker.history.run_again(steps)
             tracker.regression.trace_again()
             spread = np.sqrt(np.abs(np.diag(tracker.history.first.covariance)))
             if (np.abs(tracker.regression.state() - state) > _SAME * spread).any():
                 raise ValueError("the filter does not come to where it was")
-        return follower
 
 
 @contextmanager

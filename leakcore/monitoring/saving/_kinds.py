@@ -23,6 +23,7 @@ from leakcore.monitoring._following import Follower
 from leakcore.monitoring._history import History
 from leakcore.monitoring._hourly_looks import HourlyLooks
 from leakcore.monitoring._monitor import Monitor
+from leakcore.monitoring._outlook import Assumed, Outlook
 from leakcore.monitoring._regression import Regression
 from leakcore.monitoring._reports import Reports
 from leakcore.monitoring._settings import SETTINGS
@@ -83,8 +84,10 @@ KINDS: dict[str, Kind] = {
     "warning": Kind(LeakWarning, "noticed_at flow_m3s area search_area search_length_m note"),
     "blind spot": Kind(BlindSpot, "text is_current about"),
     # The filter
-    "follower": Kind(Follower, "tracker _looks _alerts _accuracy"),
-    "hourly looks": Kind(HourlyLooks, "_tracker _past"),
+    "follower": Kind(Follower, "_space _tracker _looks _alerts _accuracy", derived="_asleep"),
+    "hourly looks": Kind(HourlyLooks, "_space _past"),
+    "outlook": Kind(Outlook, "assumed belief known doubt noticed"),
+    "assumed": Kind(Assumed, "space noise state leaks turns running"),
     "alerts": Kind(
         Alerts, "_tracker _space _reports _warned _events _parts _probabilities _faults _turns _unconfirmed"
     ),
