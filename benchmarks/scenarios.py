@@ -30,7 +30,7 @@ import wntr
 from benchmarks._measure import best_of_each, print_table, public_network
 from leakcore._types import Floats
 from leakcore.engine._convergence import ACCURACY
-from leakcore.engine._handle import _TOOLKIT
+from leakcore.engine._handle import _TOOLKIT, EpanetHandle
 from leakcore.hydraulics import HOUR_S, Leak, typical_leak_m3s
 from leakcore.network import Network
 from leakcore.scenarios import Scenario, Uncertainty, leak_sites, simulate
@@ -83,17 +83,18 @@ def seconds_solving(task: Callable[[], object]) -> float:
     """The time that the task spends inside EPANET's solver."""
     total = 0.0
 
-    def timed(function: Callable[[int], Any]) -> Callable[[int], Any]:
-        def call(handle: int) -> Any:
+    def timed(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        def call(project: Any) -> Any:
             nonlocal total
             started = CLOCK()
-            result = function(handle)
+            result = function(project)
             total += CLOCK() - started
             return result
 
         return call
 
-    with mock.patch.dict(_TOOLKIT, {name: timed(_TOOLKIT[name]) for name in ("runH", "nextH")}):
+    solve, advance = timed(EpanetHandle.solve), timed(_TOOLKIT["nextH"])
+    with mock.patch.object(EpanetHandle, "solve", solve), mock.patch.dict(_TOOLKIT, nextH=advance):
         task()
     return total
 

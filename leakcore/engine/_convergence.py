@@ -26,18 +26,18 @@ class Convergence:
     def run(self) -> int:
         """Returns EPANET's warning. Where rounding puts our accuracy out of reach, the file's own will do."""
         project = self._project
-        warning = project.call_with_code("runH")[0]
+        warning = project.solve()[0]
         if warning == UNBALANCED and self._fallbacks and self._aim < _ROUNDED_ACCURACY:
             # Valves with no loss leave rounding noise in the flows, and every solve would use all its trials.
             self.finest = min(_ROUNDED_ACCURACY, self._fallbacks[0])
             self.aim(rough=False)
-            warning = project.call_with_code("runH")[0]
+            warning = project.solve()[0]
         for accuracy in self._fallbacks:
             if warning != UNBALANCED:
                 break
             project.call("setoption", EN.EN_ACCURACY, accuracy)
             try:
-                warning = project.call_with_code("runH")[0]
+                warning = project.solve()[0]
             finally:
                 project.call("setoption", EN.EN_ACCURACY, self._aim)
         return int(warning)

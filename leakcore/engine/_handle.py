@@ -5,6 +5,7 @@ import os
 import threading
 import weakref
 from collections.abc import Iterable
+from ctypes import c_int, c_long
 from itertools import repeat
 from operator import itemgetter
 from pathlib import Path
@@ -12,14 +13,17 @@ from typing import Any, Self
 
 import epanet  # the C module of epanet-plus; its Python wrapper costs more than a small solve
 import numpy as np
+from epanet_plus import EpanetConstants as EN
 
 from leakcore._errors import SolverError
 from leakcore._types import Floats
+from leakcore.engine import _direct
 from leakcore.engine._scratch import scratch_folder
 
 # EPANET's parser keeps its place in a C global (strtok).
 _PARSER_LOCK = threading.Lock()
 _FIRST_ERROR_CODE = 100
+_NODES_OF_A_LONG_SOLVE = 500
 _CODE, _RESULT = itemgetter(0), itemgetter(-1)
 _TOOLKIT = {name.removeprefix("EN_"): function for name, function in vars(epanet).items() if name.startswith("EN_")}
 
@@ -55,8 +59,8 @@ class EpanetHandle:
     def __init__(self, inp: str, report: Path | None = None) -> None:
         self.handle = _create_project()
         self._open = True
-        self._last_code = 0
         self._release = weakref.finalize(self, _delete_project, self.handle)
+        self._release.atexit = False  # a background thread may still be solving
         with scratch_folder() as folder, _PARSER_LOCK:
             path = folder / "network.inp"
             path.write_bytes(inp.encode())
@@ -81,15 +85,15 @@ class EpanetHandle:
         if not self._open:
             raise RuntimeError("the EPANET project is closed")
         result = _TOOLKIT[function](self.handle, *arguments)
-        self._last_code = result[0]
         if result[0] >= _FIRST_ERROR_CODE:
             raise EngineError(result[0])
         return result[1] if len(result) == 2 else result[1:]
 
-    def call_with_code(self, function: str, *arguments: Any) -> tuple[int, Any]:
-        """The warning code (0 for none), and what `call` returns."""
-        result = self.call(function, *arguments)
-        return self._last_code, result
+    def solve(self) -> tuple[int, int]:
+        """The present moment. Returns the warning code (0 for none), and the time."""
+        is_long = self.call("getcount", EN.EN_NODECOUNT) >= _NODES_OF_A_LONG_SOLVE
+        solve, time_s = _direct.solve_beside_others if is_long else _direct.solve_alone, c_long()
+        return _checked(solve(self.handle, time_s)), time_s.value
 
     def call_for_each(self, function: str, *arguments: Iterable[Any]) -> list[Any]:
         """As `map` of `call`, in half the time. It is for functions with at most one result."""
@@ -100,11 +104,24 @@ class EpanetHandle:
             raise EngineError(code)
         return list(map(_RESULT, results))
 
-    # The *_NPY twins of these two calls leak their buffer in epanet-plus 0.3.1.
     def node_values(self, code: int) -> Floats:
-        values = self.call("getnodevalues", code)
-        return np.fromiter(values, float, len(values))
+        values = np.empty(self.call("getcount", EN.EN_NODECOUNT))
+        _checked(_direct.get_node_values(self.handle, code, values.ctypes.data))
+        return values
 
     def link_values(self, code: int) -> Floats:
-        values = self.call("getlinkvalues", code)
-        return np.fromiter(values, float, len(values))
+        values = np.empty(self.call("getcount", EN.EN_LINKCOUNT))
+        _checked(_direct.get_link_values(self.handle, code, values.ctypes.data))
+        return values
+
+    def set_node_values(self, code: int, first_values: Floats) -> None:
+        """The later nodes get zero."""
+        values = np.zeros(self.call("getcount", EN.EN_NODECOUNT))
+        values[: len(first_values)] = first_values
+        _checked(_direct.set_node_values(self.handle, code, values.ctypes.data, c_int()))
+
+
+def _checked(code: int) -> int:
+    if code >= _FIRST_ERROR_CODE:
+        raise EngineError(code)
+    return code

@@ -45,7 +45,7 @@ class PlainRun:
         call("openH")
         call("initH", EN.EN_NOSAVE)
         while True:
-            warning, time_s = self._project.call_with_code("runH")
+            warning, time_s = self._project.solve()
             self.balanced = warning != _UNBALANCED
             yield int(time_s)
             if not call("nextH"):

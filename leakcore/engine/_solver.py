@@ -84,9 +84,7 @@ class Solver:
         if (sent := demand_m3s.tobytes()) == self._sent_demands:  # as in every step that a control cuts short
             return
         self._sent_demands = sent
-        values = (demand_m3s / self._model.units.flow.si).tolist()
-        values += [0.0] * (len(self._model.node_ids) + self._pipes.added_nodes - len(values))
-        self._call("setnodevalues", EN.EN_BASEDEMAND, values)
+        self._project.set_node_values(EN.EN_BASEDEMAND, demand_m3s / self._model.units.flow.si)
 
     def scale_resistance(self, factors: Floats) -> None:
         """Multiply each pipe's friction loss. Loss is in line with length under every formula, so length is scaled."""

@@ -25,7 +25,7 @@ def simulate(name, leak_at=None):
         project.call("openH")
         project.call("initH", 0)
         while True:
-            codes.add(project.call_with_code("runH")[0])
+            codes.add(project.solve()[0])
             pressures.append(project.node_values(EN_PRESSURE))
             demands.append(project.node_values(EN_DEMAND))
             if project.call("nextH") == 0:
