@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve, lu, qr, solve_triangular
+from scipy.linalg import cho_solve, solve_triangular
 from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dtrtri
 
 from leakcore._types import Bools, Floats
+from leakcore.calibration._basis import Basis, main_combinations
 from leakcore.estimation import (
     UNMODELLED_GROUPS,
     UNMODELLED_SHARE,
@@ -69,14 +70,12 @@ class LinearFit:
         self._whiteners = self._whitening([0.0] * len(conditions))
 
         rank = int(rank_share * min(_RANK, _RANK_PER_OUTPUT * len(errors)))
-        self._bases: dict[str, Floats | None] = {}
+        self._bases: dict[str, Basis] = {}
         self._before, columns = self.residual.copy(), []  # as it would be with no parameter changed
-        for name, group in self._groups.items():
-            slopes = self.stacked(map(group.slopes, conditions))
-            self._before += slopes @ last.values[name]
-            slopes *= spreads[name]
-            basis = self._bases[name] = None if group.elements else _main_combinations(self.whitened(slopes), rank)
-            columns.append(slopes if basis is None else slopes @ basis)
+        for name in self._groups:
+            self._bases[name], slopes, effect = self._combined(name, last.values[name], rank)
+            self._before += effect
+            columns.append(slopes)
         self._slopes = self._all_slopes = np.hstack(columns)
         ends = np.cumsum([0, *(part.shape[1] for part in columns)])
         self._places = dict(zip(self._groups, map(slice, ends, ends[1:]), strict=True))
@@ -85,6 +84,20 @@ class LinearFit:
         )
         self._unmodelled_share = UNMODELLED_SHARE
         self._settle()
+
+    def _combined(self, name: str, values: Floats, rank: int) -> tuple[Basis, Floats, Floats]:
+        """The combinations of a group's parameters that are fitted, the slopes to those, and what `values` do."""
+        group = self._groups[name]
+        felt = group.felt(self.conditions)
+        slopes, ones = np.empty((len(self.residual), len(felt))), np.ones(len(felt))
+        for condition, kept, block in zip(self.conditions, self.present, self._blocks, strict=True):
+            group.write_effects(condition, np.flatnonzero(kept), felt, ones, slopes[block])
+        effect = slopes @ values[felt]
+        slopes *= self.spreads[name][felt]
+        if group.elements or len(felt) <= rank:
+            return Basis(len(values), felt, None), slopes, effect
+        basis = main_combinations(self.whitened(slopes), rank, felt, len(values))
+        return basis, slopes @ basis.columns, effect
 
     def _settle(self) -> None:
         for _ in range(_ROUNDS):
@@ -163,8 +176,8 @@ class LinearFit:
     def estimate(self) -> Estimate:
         values, scales, numbers = {}, {}, self._numbers * np.sqrt(self._variances)
         for name, place in self._places.items():
-            basis, spread = self._bases[name], self.spreads[name]
-            values[name] = spread * (numbers[place] if basis is None else basis @ numbers[place])
+            spread = self.spreads[name]
+            values[name] = spread * self._bases[name].expanded(numbers[place])
             scales[name] = np.resize(np.sqrt(self._variances[place]), len(spread))
         return Estimate(values, scales)
 
@@ -192,10 +205,7 @@ class LinearFit:
         shares, axes = np.linalg.eigh(np.eye(len(whole._settled)) - whole._settled.T @ whole._settled)
         rows = np.zeros(((kept := shares > _LEAST_LEARNED).sum(), len(self._variances)))
         rows[:, whole._used] = (axes[:, kept] * np.sqrt(shares[kept])).T
-        return {
-            name: rows[:, place] if (basis := self._bases[name]) is None else rows[:, place] @ basis.T
-            for name, place in self._places.items()
-        }
+        return {name: self._bases[name].expanded(rows[:, place]) for name, place in self._places.items()}
 
     def cost(self, change: Floats | float = 0.0) -> float:
         """Twice the negative log likelihood, less a constant, had the model's stacked outputs been larger by this."""
@@ -260,27 +270,6 @@ class LinearFit:
         explained = (self._settled @ self._white.T) @ white
         power = (white**2).sum(axis=0)
         return self._left @ white / np.sqrt((power - (explained**2).sum(axis=0)).clip(1e-10 * power + 1e-300))
-
-
-def _main_combinations(slopes: Floats, rank: int) -> Floats | None:
-    """Orthonormal columns that span what these slopes can see. None where the parameters are few enough as they are.
-
-    The slopes are overwritten.
-    """
-    if slopes.shape[1] <= rank:
-        return None
-    if len(slopes) <= rank:
-        return np.asarray(qr(slopes.T, mode="economic")[0])
-    for rows in np.array_split(slopes, 16):
-        rows /= np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-9) ** 0.5  # no one sensor takes it all
-    probes = np.random.default_rng(0).standard_normal((slopes.shape[1], rank))
-    basis = _spanning(slopes.T @ _spanning(slopes @ probes))
-    return np.asarray(basis @ dtrtri(cholesky_root(basis.T @ basis), lower=1)[0].T)
-
-
-def _spanning(columns: Floats) -> Floats:
-    """Well-conditioned columns with the same span, in a fifth of the time that QR takes."""
-    return np.asarray(lu(columns, permute_l=True, check_finite=False)[0])
 
 
 def _likelier_variances(

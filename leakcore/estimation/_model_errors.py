@@ -6,7 +6,7 @@ from operator import is_
 
 import numpy as np
 
-from leakcore._types import Bools, Floats
+from leakcore._types import Bools, Floats, Ints
 from leakcore.estimation._condition import Condition
 from leakcore.estimation._noise import well_conditioned
 from leakcore.estimation.parameters._group import ParameterGroup
@@ -23,10 +23,9 @@ class ModelErrors:
     ) -> None:
         self._made_from = (*spreads.values(), *learned.values())
         names = sorted(spreads, key=lambda name: name not in UNMODELLED_GROUPS)
-        edges = np.cumsum([0, *(len(spreads[name]) for name in names)]).tolist()
-        self._width, self._curved = edges[-1], sum(len(spreads[name]) for name in names if name in UNMODELLED_GROUPS)
-        places = zip(names, pairwise(edges), strict=True)
-        self._parts = [(groups[name], spreads[name], slice(*place)) for name, place in places if spreads[name].any()]
+        firsts = zip(names, np.cumsum([0, *(len(spreads[name]) for name in names)]).tolist(), strict=False)
+        self._parts = [(groups[name], spreads[name], first) for name, first in firsts if spreads[name].any()]
+        self._curved = sum(len(spreads[name]) for name in names if name in UNMODELLED_GROUPS)
         self._learned_by_group = [learned[name] for name in names]
         self._learned: dict[type, Floats] = {}
 
@@ -40,16 +39,22 @@ class ModelErrors:
         Rows are the `wanted` ones of the outputs, which are stacked in one condition after another.
         """
         live = list(map(np.flatnonzero, wanted.reshape(len(conditions), -1)))
-        blocks = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, live)]).tolist())]
-        effects: Floats = np.zeros((blocks[-1].stop, self._width), dtype=precision)
-        for condition, outputs, block in zip(conditions, live, blocks, strict=True):
-            for group, spread, place in self._parts:
-                group.write_effects(condition, outputs, spread, effects[block, place])
-        curved, straight = effects[:, : self._curved], effects[:, self._curved :]
+        felt = [group.felt(conditions) for group, _, _ in self._parts]
+        blocks, places, columns = _end_to_end(live), _end_to_end(felt), np.zeros(0, dtype=int)
+        effects: Floats = np.empty((blocks[-1].stop, sum(map(len, felt))), dtype=precision)
+        for (group, spread, first), values, place in zip(self._parts, felt, places, strict=True):
+            columns, own = np.append(columns, first + values), spread[values]
+            for condition, outputs, block in zip(conditions, live, blocks, strict=True):
+                group.write_effects(condition, outputs, values, own, effects[block, place])
+        curved, straight = np.hsplit(effects, [np.searchsorted(columns, self._curved)])
         before = np.asarray(curved @ curved.T, dtype=float)
         for block in blocks:
             before[block, block] += UNMODELLED_SHARE**2 * well_conditioned(before[block, block])
         before += straight @ straight.T
         if precision not in self._learned:
-            self._learned[precision] = np.hstack(self._learned_by_group, dtype=precision)
-        return before, np.asarray(effects @ self._learned[precision].T, dtype=float)
+            self._learned[precision] = np.hstack(self._learned_by_group, dtype=precision).T.copy()
+        return before, np.asarray(effects @ self._learned[precision][columns], dtype=float)
+
+
+def _end_to_end(parts: Sequence[Ints]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, parts)]).tolist())]

@@ -13,6 +13,8 @@ from leakcore.estimation._setup import Setup
 from leakcore.network import HOURS_A_DAY
 from leakcore.scenarios import Uncertainty
 
+_UNFELT = 1e-9  # metres or m³/s, which is a thousandth of the finest reading
+
 
 class ParameterGroup(ABC):
     """Values are changes to a setup, and zero leaves it as it is.
@@ -44,8 +46,12 @@ class ParameterGroup(ABC):
     def slopes(self, condition: Condition) -> Floats:
         """Outputs by values."""
 
-    def write_effects(self, condition: Condition, outputs: Ints, spread: Floats, out: Floats) -> None:
-        """The slopes of these outputs times `spread`."""
+    def felt(self, conditions: Sequence[Condition]) -> Ints:
+        """The values that may move an output in these conditions."""
+        return np.arange(len(self.spread))
+
+    def write_effects(self, condition: Condition, outputs: Ints, felt: Ints, spread: Floats, out: Floats) -> None:
+        """The slopes of these outputs to the `felt` values, times those values' `spread`."""
         np.multiply(self.slopes(condition)[outputs], spread, out=out)
 
     @abstractmethod
@@ -65,9 +71,14 @@ class FactorGroup(ParameterGroup):
         slopes[:, -1] = np.multiply(per_unit, amounts, out=slopes[:, :-1]).sum(axis=1)
         return slopes
 
-    def write_effects(self, condition: Condition, outputs: Ints, spread: Floats, out: Floats) -> None:
+    def felt(self, conditions: Sequence[Condition]) -> Ints:
+        """Often little over half: no sensor feels the friction of a dead end, and many junctions have no demand."""
+        squares = sum(np.einsum("op,op->p", each, each) * amounts**2 for each, amounts in map(self.amounts, conditions))
+        return np.flatnonzero(np.append(squares, np.inf) > _UNFELT**2)
+
+    def write_effects(self, condition: Condition, outputs: Ints, felt: Ints, spread: Floats, out: Floats) -> None:
         per_unit, amounts = self.amounts(condition)
-        per_unit = per_unit[outputs]
+        per_unit, amounts = per_unit[outputs].take(felt[:-1], axis=1), amounts[felt[:-1]]
         out[:, -1] = per_unit @ amounts * spread[-1]
         np.multiply(per_unit, amounts * spread[:-1], out=out[:, :-1])
 
