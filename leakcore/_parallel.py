@@ -20,7 +20,7 @@ from threadpoolctl import ThreadpoolController
 
 from leakcore import __version__
 from leakcore._errors import SettingError
-from leakcore._pools import MOST_WORKERS, Pool, WorkerError, cluster_pool, core_count, local_pool
+from leakcore._pools import MOST_WORKERS, Pool, WorkerError, cluster_pool, core_count, local_pool, thread_pool
 from leakcore._types import Progress, no_progress, part_of
 
 Item = TypeVar("Item")
@@ -30,6 +30,7 @@ WORKERS_VARIABLE, SCHEDULER_VARIABLE = "LEAKCORE_WORKERS", "LEAKCORE_SCHEDULER"
 
 # A worker takes a second or two to start and to import its libraries, so shorter jobs would gain nothing.
 _WORTH_WORKERS_S = 6.0
+_MOST_THREADS = 4  # more would mostly wait for their turn in Python
 _REFRESH_S = 0.2
 
 
@@ -74,15 +75,21 @@ def parallel_map(
     progress: Progress = no_progress,
     *,
     seconds: float | None = None,
+    threads: bool = False,
 ) -> list[Result]:
     """`function(item, progress)` for each item, in order. No result may depend on which items came before it.
 
     `seconds` is a rough guess at the whole job on one core. Items run here until that guess, or their own pace, says
     that the rest would repay workers. An exception from `progress` drops the items that have not begun.
+
+    `threads` says that the items spend most of their time outside Python, so that threads can share a short job.
     """
     choice, total = _choice(), len(items)
     if total <= 1:
         return [function(item, progress) for item in items]
+    if threads and (seconds or 0.0) < _WORTH_WORKERS_S and (count := _cores(choice)) > 1:
+        with one_thread, thread_pool(min(count, _MOST_THREADS)) as pool:
+            return _gather(pool, _Task(function), items, progress)
     results: list[Result] = []
     started, left_s = time.perf_counter(), seconds or 0.0
     while (done := len(results)) < total:
@@ -96,6 +103,21 @@ def parallel_map(
     return results
 
 
+def side_by_side(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    """For two short tasks that spend most of their time outside Python. The first always runs on this thread."""
+
+    def run_second(_: None) -> Result:
+        with _alone():
+            return second()
+
+    with one_thread:
+        if _cores(_choice()) == 1:
+            return first(), second()
+        with thread_pool(1) as pool:
+            later = pool.submit(run_second, None)
+            return first(), pool.result(later)
+
+
 def chunks(costs: Sequence[float], most: float) -> list[slice]:
     """Runs of neighbouring items, of about equal cost and about `most` at most. Workers have no say in them."""
     total = sum(costs)
@@ -107,10 +129,14 @@ def chunks(costs: Sequence[float], most: float) -> list[slice]:
     return list(map(slice, starts, [*starts[1:], len(costs)])) if costs else []
 
 
+def _cores(choice: _Choice) -> int:
+    return choice.count or core_count()
+
+
 def _pool(choice: _Choice) -> AbstractContextManager[Pool] | None:
     if choice.scheduler:
         return cluster_pool(choice.scheduler)
-    count = choice.count or core_count()
+    count = _cores(choice)
     return local_pool(count) if count > 1 and not multiprocessing.current_process().daemon else None
 
 

@@ -1,11 +1,11 @@
-"""Where parallel work runs: processes on this machine, or the workers of a Dask cluster."""
+"""Where parallel work runs: threads or processes on this machine, or the workers of a Dask cluster."""
 
 import pickle
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol
 
@@ -40,7 +40,27 @@ def core_count() -> int:
     return min(int(cpu_count()), MOST_WORKERS)
 
 
-class _Local:
+class _OnThisMachine:
+    def __init__(self, executor: Executor, count: int) -> None:
+        self._executor, self._count = executor, count
+
+    def room(self) -> int:
+        return self._count
+
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]:
+        return self._executor.submit(function, item)
+
+    def result(self, future: Future[Any]) -> Any:
+        return future.result()
+
+
+@contextmanager
+def thread_pool(count: int) -> Iterator[Pool]:
+    with ThreadPoolExecutor(count) as executor:
+        yield _OnThisMachine(executor, count)
+
+
+class _Local(_OnThisMachine):
     """Loky's processes start afresh on every system, and do not run the caller's script again."""
 
     def __init__(self, count: int) -> None:
@@ -48,8 +68,7 @@ class _Local:
 
         # With psutil installed, loky replaces a worker that has grown, and warns of it. No work is lost.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
-        self._count = count
-        self._executor = ProcessPoolExecutor(count, timeout=_IDLE_S, env=dict.fromkeys(_THREAD_VARIABLES, "1"))
+        super().__init__(ProcessPoolExecutor(count, timeout=_IDLE_S, env=dict.fromkeys(_THREAD_VARIABLES, "1")), count)
 
     def works(self) -> bool:
         """Loky gives up for good when any worker dies, as an idle one does on Ctrl+C."""
@@ -58,16 +77,6 @@ class _Local:
         except BrokenExecutor:
             return False
         return True
-
-    def room(self) -> int:
-        return self._count
-
-    def submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]:
-        future: Future[Any] = self._executor.submit(function, item)
-        return future
-
-    def result(self, future: Future[Any]) -> Any:
-        return future.result()
 
 
 # Jobs share one set of processes, which stay warm between them.

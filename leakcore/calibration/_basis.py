@@ -23,15 +23,15 @@ class Basis:
         return whole
 
 
-def main_combinations(slopes: Floats, rank: int, felt: Ints, size: int) -> Basis:
-    """Those that span what these slopes to the `felt` parameters can see. The slopes are overwritten."""
+def main_combinations(slopes: Floats, rank: int, felt: Ints, size: int) -> Floats:
+    """The columns that span what these slopes to the `felt` parameters can see. The slopes are overwritten."""
     if len(slopes) <= rank:
-        return Basis(size, felt, qr(slopes.T, mode="economic")[0])
+        return np.asarray(qr(slopes.T, mode="economic")[0])
     for rows in np.array_split(slopes, 16):
         rows /= np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-9) ** 0.5  # no one sensor takes it all
     probes = np.random.default_rng(0).standard_normal((size, rank))[felt]
     columns = _spanning(slopes.T @ _spanning(slopes @ probes))
-    return Basis(size, felt, columns @ dtrtri(cholesky_root(columns.T @ columns), lower=1)[0].T)
+    return np.asarray(columns @ dtrtri(cholesky_root(columns.T @ columns), lower=1)[0].T)
 
 
 def _spanning(columns: Floats) -> Floats:

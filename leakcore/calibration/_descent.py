@@ -80,8 +80,8 @@ class Descent:
         model, measurement = self.model, self.model.measurement
         share = _ROUGH_SHARE if rough else 1.0
         states, most = measurement.states(readings), max(int(share * self.most_conditions), _FEWEST_CONDITIONS)
+        conditions = measurement.conditions(states, most, hourly=True)  # first, so that one solve serves both
         misfits = measurement.misfits(readings, states)
-        conditions = measurement.conditions(states, most, hourly=True)
         residuals = measurement.residuals(readings, states, conditions)
         residuals[wild(model.noise, conditions, residuals)] = np.nan
         model.noise = fitted_noise(model.noise, conditions, residuals, calibrated=self._has_stepped)

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dtrtri
 
+from leakcore._parallel import side_by_side
 from leakcore._types import Bools, Floats
 from leakcore.calibration._basis import Basis, main_combinations
 from leakcore.estimation import (
@@ -70,12 +71,11 @@ class LinearFit:
         self._whiteners = self._whitening([0.0] * len(conditions))
 
         rank = int(rank_share * min(_RANK, _RANK_PER_OUTPUT * len(errors)))
-        self._bases: dict[str, Basis] = {}
-        self._before, columns = self.residual.copy(), []  # as it would be with no parameter changed
-        for name in self._groups:
-            self._bases[name], slopes, effect = self._combined(name, last.values[name], rank)
-            self._before += effect
-            columns.append(slopes)
+        largest, *rest = (partial(self._combined, name, last.values[name], rank) for name in self._groups)
+        first, others = side_by_side(largest, lambda: [combined() for combined in rest])
+        bases, columns, effects = zip(first, *others, strict=True)
+        self._bases: dict[str, Basis] = dict(zip(self._groups, bases, strict=True))
+        self._before: Floats = sum(effects, self.residual)  # as it would be with no parameter changed
         self._slopes = self._all_slopes = np.hstack(columns)
         ends = np.cumsum([0, *(part.shape[1] for part in columns)])
         self._places = dict(zip(self._groups, map(slice, ends, ends[1:]), strict=True))
@@ -96,8 +96,8 @@ class LinearFit:
         slopes *= self.spreads[name][felt]
         if group.elements or len(felt) <= rank:
             return Basis(len(values), felt, None), slopes, effect
-        basis = main_combinations(self.whitened(slopes), rank, felt, len(values))
-        return basis, slopes @ basis.columns, effect
+        columns = main_combinations(self.whitened(slopes), rank, felt, len(values))
+        return Basis(len(values), felt, columns), slopes @ columns, effect
 
     def _settle(self) -> None:
         for _ in range(_ROUNDS):

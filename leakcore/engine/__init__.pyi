@@ -1,5 +1,6 @@
 from ._control_table import ControlTable as ControlTable
 from ._control_table import read_controls as read_controls
+from ._handle import NODES_OF_A_LONG_SOLVE as NODES_OF_A_LONG_SOLVE
 from ._handle import EngineError as EngineError
 from ._handle import EpanetHandle as EpanetHandle
 from ._links import LINK_ACTIVE as LINK_ACTIVE

@@ -23,7 +23,8 @@ from leakcore.engine._scratch import scratch_folder
 # EPANET's parser keeps its place in a C global (strtok).
 _PARSER_LOCK = threading.Lock()
 _FIRST_ERROR_CODE = 100
-_NODES_OF_A_LONG_SOLVE = 500
+# From this size, other threads run during a solve. A smaller one is over before they could make use of it.
+NODES_OF_A_LONG_SOLVE = 500
 _CODE, _RESULT = itemgetter(0), itemgetter(-1)
 _TOOLKIT = {name.removeprefix("EN_"): function for name, function in vars(epanet).items() if name.startswith("EN_")}
 
@@ -91,7 +92,7 @@ class EpanetHandle:
 
     def solve(self) -> tuple[int, int]:
         """The present moment. Returns the warning code (0 for none), and the time."""
-        is_long = self.call("getcount", EN.EN_NODECOUNT) >= _NODES_OF_A_LONG_SOLVE
+        is_long = self.call("getcount", EN.EN_NODECOUNT) >= NODES_OF_A_LONG_SOLVE
         solve, time_s = _direct.solve_beside_others if is_long else _direct.solve_alone, c_long()
         return _checked(solve(self.handle, time_s)), time_s.value
 

@@ -1,16 +1,17 @@
 """The model run beside the readings, with all that is measured about how the network was run imposed on it."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from leakcore._errors import SettingError
+from leakcore._parallel import side_by_side
 from leakcore._types import Bools, Floats, Ints
-from leakcore.engine import CLOSED
+from leakcore.engine import CLOSED, NODES_OF_A_LONG_SOLVE
 from leakcore.estimation._areas import find_areas, open_links
 from leakcore.estimation._condition import Condition, trapped
 from leakcore.estimation._controls import Controls, Placed
@@ -25,10 +26,14 @@ from leakcore.hydraulics import HOUR_S, Leak, Simulator, routine
 from leakcore.network import HOURS_A_DAY, Network
 from leakcore.telemetry import Panel, Readings, Sensor
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
 _CACHE_BYTES = 60e6
 _LEVEL_BANDS = 2
 _ENTRY_BYTES = 200  # what Python needs to hold one solution, beside its numbers
 _MOST_AREAS = 20
+_WORTH_A_SOLVER, _SOLVES_OF_A_CONDITION = 64, 4  # in solves
 
 
 class MeasurementModel:
@@ -101,6 +106,20 @@ class MeasurementModel:
         own: Demands = self._local.demands
         return own
 
+    def _each(self, items: Sequence[Item], work: Callable[[Self, Item], Result], solves: int = 1) -> list[Result]:
+        """Of many items, a copy with a solver of its own takes the later half, however many cores there are."""
+        if self.network.n_junctions < NODES_OF_A_LONG_SOLVE or len(items) * solves < _WORTH_A_SOLVER:
+            return [work(self, item) for item in items]
+        half, twin, known = (len(items) + 1) // 2, copy(self), dict(self._kept("expected"))
+
+        def later_half() -> list[Result]:
+            twin._local.expected = known
+            return [work(twin, item) for item in items[half:]]
+
+        first, second = side_by_side(lambda: [work(self, item) for item in items[:half]], later_half)
+        self._local.expected = known | self._kept("expected")
+        return first + second
+
     # From readings to states
 
     def true_values(self, readings: Readings) -> Floats:
@@ -132,8 +151,10 @@ class MeasurementModel:
         if imposed.size or spreads_s:
             pairs = zip(imposed, spreads_s or [()] * len(states), strict=True)
             states = [state.with_boundaries(*pair) for state, pair in zip(states, pairs, strict=True)]
-        for row in unsettled_rows(self.network, states) if settle else ():
-            states[row] = settled(self.network, self.panel, self.expected, states[row], values[row, self.panel.outputs])
+        rows, outputs = unsettled_rows(self.network, states) if settle else [], values[:, self.panel.outputs]
+        found = self._each(rows, lambda on, row: settled(on.network, on.panel, on.expected, states[row], outputs[row]))
+        for row, state in zip(rows, found, strict=True):
+            states[row] = state
         return states
 
     # From a state to outputs
@@ -184,7 +205,7 @@ class MeasurementModel:
         """Readings less the model's values: rows by outputs."""
         # Each solve starts from the last, so alike states are taken together.
         distinct = sorted({state.key: state for state in states}.values(), key=self._likeness)
-        expected = {state.key: self.expected(state) for state in distinct}
+        expected = dict(self._each(distinct, lambda on, state: (state.key, on.expected(state))))
         measured = self.measured(readings)
         return measured - np.array([expected[state.key] for state in states]).reshape(measured.shape)
 
@@ -255,10 +276,10 @@ class MeasurementModel:
     def conditions(
         self, states: Sequence[OperatingState], most: int, most_switchings: int = 0, *, hourly: bool = False
     ) -> list[Condition]:
-        hours = self.clock_hours(states)
+        hours, groups = self.clock_hours(states), self.groups(states, most, most_switchings, hourly=hourly)
         return [
-            replace(self.condition(state, rows), hours=np.bincount(hours[rows], minlength=HOURS_A_DAY) / len(rows))
-            for state, rows in self.groups(states, most, most_switchings, hourly=hourly)
+            replace(each, hours=np.bincount(hours[each.rows], minlength=HOURS_A_DAY) / len(each.rows))
+            for each in self._each(groups, lambda on, group: on.condition(*group), _SOLVES_OF_A_CONDITION)
         ]
 
     def condition(self, state: OperatingState, rows: Ints) -> Condition:

@@ -10,14 +10,14 @@ import numpy as np
 from leakcore._errors import SettingError
 from leakcore._parallel import chunks, parallel_map
 from leakcore._types import Floats, Progress, no_progress
-from leakcore.engine import Operation
+from leakcore.engine import NODES_OF_A_LONG_SOLVE, Operation
 from leakcore.hydraulics import HOUR_S, Adjustment, Leak, Simulator, routine
 from leakcore.network import Network
 from leakcore.scenarios._uncertainty import ModelError, Uncertainty
 from leakcore.telemetry import Panel, Readings, Sensor
 
 # Each chunk opens the network anew, which costs some twenty solves, so a chunk is many more.
-_CHUNK_EFFORT = 600_000  # junctions times solves
+_CHUNK_EFFORT = 300_000  # junctions times solves
 _FEWEST_CHUNK_SOLVES = 200
 _SECONDS_PER_EFFORT = 0.8e-6
 
@@ -106,6 +106,7 @@ def simulate(
         or [[]],
         progress,
         seconds=sum(solves) * network.n_junctions * _SECONDS_PER_EFFORT,
+        threads=network.n_junctions >= NODES_OF_A_LONG_SOLVE,
     )
     values, noise, leak_flows = map(np.concatenate, zip(*parts, strict=True))
     add_sensor_errors(values, noise, panel, uncertainty, network_seed)
