@@ -170,6 +170,7 @@ def run_experiment(
     band, scores = np.full((2, len(readings), outputs), np.nan), np.full(len(readings), np.nan)
     experiment = Experiment(study, leak, readings, simulation.leak_flow_m3s, band[0], band[1], scores, alarm, others)
     experiment.check(HOURS_BEFORE + (hours if checked_hours is None else checked_hours), part_of(progress, 0.2, 1))
+    _ = experiment.most_moved  # this thread has its slopes already, and a page's would have to open a solver
     return experiment
 
 
