@@ -27,22 +27,25 @@ class Alerts:
         self._probabilities: dict[Anomaly, Floats] = {}  # of those, taken as one
         self._faults: dict[Anomaly, SensorFault] = {}
         self._turns: list[Anomaly] = []
-        self._unconfirmed: list[datetime] = []  # warnings from within a block that no finding at its end bore out
+        self.early: LeakWarning | None = None  # from a few hours, until a finding takes it over or it is withdrawn
+        self._unconfirmed: list[datetime] = []  # those that were withdrawn
 
     def update(self, sign: Sign | None) -> None:
-        """After each block, with any sign of a leak that its first hours gave."""
-        tracker, early = self._tracker, [moment(sign.last_s)] if sign else []
+        """After each block, with any sign of a leak that some of its hours gave."""
+        tracker, self.early = self._tracker, self.early_warning(sign) if sign else self.early
         for anomaly in tracker.running:
             is_due = anomaly in tracker.running and can_review(tracker, anomaly) and self._review_due(anomaly)
             if is_due:
                 review(tracker, anomaly, may_drop=not self._told(anomaly))
                 self._place_as_one(anomaly)
             if anomaly in tracker.running and not self._told(anomaly):
-                self._warn(anomaly, early)
+                self._warn(anomaly)
                 if is_due or (anomaly in self._warned and not can_review(tracker, anomaly)):
                     self._consider(anomaly)
             anomaly.is_told = self._told(anomaly)
-        self._unconfirmed += early
+        if self.early and tracker.now - _block_of(self.early.noticed_at) >= SETTINGS.early_blocks:
+            self._unconfirmed.append(self.early.noticed_at)
+            self.early = None
 
     def early_warning(self, sign: Sign) -> LeakWarning:
         return self._reports.early_warning(sign.fit, moment(sign.last_s))
@@ -129,11 +132,14 @@ class Alerts:
             if block is not None
         )
 
-    def _warn(self, anomaly: Anomaly, early: list[datetime]) -> None:
-        """A burst takes over the `early` warning, if one is left."""
-        least = SETTINGS.slow_score if anomaly.course.is_slow else SETTINGS.notice_score
+    def _warn(self, anomaly: Anomaly) -> None:
+        """A burst takes over the early warning, unless it began well after that."""
+        course = anomaly.course
+        least = SETTINGS.slow_score if course.is_slow else SETTINGS.notice_score
         if anomaly not in self._warned and anomaly.score >= least and self._is_worth_a_crew(anomaly):
-            self._warned[anomaly] = early.pop() if early and not anomaly.course.is_slow else self._reports.now()
+            self._warned[anomaly] = self._reports.now()
+            if self.early and not course.is_slow and course.start <= _block_of(self.early.noticed_at) + 1:
+                self._warned[anomaly], self.early = self.early.noticed_at, None
 
     def _patience(self, anomaly: Anomaly) -> float:
         """In blocks. The more it loses, the less time there is to wait for a better fix."""
@@ -145,7 +151,7 @@ class Alerts:
 
     def _waited(self, anomaly: Anomaly) -> int:
         """In blocks, since it was warned of."""
-        return self._tracker.now - seconds_at(self._warned[anomaly]) // BLOCK_S if anomaly in self._warned else 0
+        return self._tracker.now - _block_of(self._warned[anomaly]) if anomaly in self._warned else 0
 
     def _consider(self, anomaly: Anomaly) -> None:
         tracker, waited = self._tracker, self._tracker.now - anomaly.noticed
@@ -255,15 +261,20 @@ class Alerts:
         return anomaly in self._tracker.running and self._is_worth_a_crew(anomaly)
 
     def open_warnings(self) -> list[LeakWarning]:
-        return [
+        of_findings = [
             self._reports.warning(anomaly, self._size(anomaly), self._place(anomaly), noticed_at)
             for anomaly, noticed_at in self._warned.items()
             if anomaly not in self._events and self._is_open(anomaly)
         ]
+        return [*of_findings, self.early] if self.early else of_findings
 
     def withdrawn(self) -> list[datetime]:
         faded = (anomaly for anomaly in self._warned if anomaly not in self._events and not self._is_open(anomaly))
         return sorted([*self._unconfirmed, *(self._warned[anomaly] for anomaly in faded)])
+
+
+def _block_of(when: datetime) -> int:
+    return seconds_at(when) // BLOCK_S
 
 
 def _allowed_loss(one: CauseFit, second: Anomaly, *, together: bool) -> float:

@@ -48,9 +48,9 @@ class Block:
     use_m3s: Floats  # of each area with tanks, by its water balance
     use_variance: Floats
 
-    def first_hours(self, count: int) -> "Block":
+    def part(self, run: range) -> "Block":
         """Over so short a time, tanks' gauges say too little of an area's use."""
-        hours, unknown = self.hours[:count], np.full(len(self.use_m3s), np.nan)
+        hours, unknown = self.hours[run.start : run.stop], np.full(len(self.use_m3s), np.nan)
         return Block(self.number, hours[-1].last_s, hours, unknown, np.zeros(len(unknown)))
 
 

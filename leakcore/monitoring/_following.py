@@ -70,6 +70,8 @@ class Follower:
         return self._alerts.early_warning(sign) if sign else None
 
     def _first_sign(self, block: Block, whole: BlockEquation | None) -> Sign | None:
+        if self._alerts.early:
+            return None
         outlook = self._asleep[0] if self._asleep else self._tracker.outlook()
         return self._looks.first_sign(outlook, block, self._start_cold, whole) if outlook else None
 

@@ -47,54 +47,68 @@ class HourlyLooks:
     def first_sign(
         self, outlook: Outlook, block: Block, start_cold: Callable[[], None], whole: BlockEquation | None
     ) -> Sign | None:
-        """In the block that comes next. If it is over, its `whole` equation tells which hours are worth solving for."""
+        """In the block that comes next. If it is over, give its `whole` equation."""
         # While a finding is settling, what it gets wrong would pass for another.
         if outlook.noticed is not None and block.number - outlook.noticed <= SETTINGS.fresh_blocks:
             return None
-        counts = range(1, 1 + sum(hour.place + 1 < HOURS_A_BLOCK for hour in block.hours))
-        for count in self._promising(outlook, whole, counts) if whole else counts:
+
+        def equation(hours: range) -> BlockEquation:
             start_cold()
-            step = outlook.assumed.equation(block.first_hours(count))
-            for _, whitener, innovation in self._whitened(outlook, step, [count]):
-                causes, course = whitener @ step.causes, Course(block.number)
-                fit = CauseFit(self._space, course, innovation @ causes, causes.T @ causes, outlook.doubt, 1)
-                if _shows_a_burst(fit):
-                    return Sign(step.block.last_s, fit)
+            return outlook.assumed.equation(block.part(hours))
+
+        for hours in self._promising(outlook, whole or equation(range(len(block.hours)))):
+            if (fit := self._weighed(outlook, step := equation(hours))) and _shows_a_burst(fit):
+                return Sign(step.block.last_s, fit)
         return None
 
-    def _promising(self, outlook: Outlook, whole: BlockEquation, counts: Sequence[int]) -> Iterator[int]:
-        least = _WORTH_SOLVING * SETTINGS.notice_score * outlook.doubt
-        signatures = self._space.of_pipes(whole.causes)
-        for count, whitener, innovation in self._whitened(outlook, whole, counts):
-            if innovation @ innovation > least**2:  # or no leak can score so much
-                white = whitener.astype(np.float32) @ signatures
-                lengths = np.sqrt(np.einsum("op,op->p", white, white))
-                if (innovation.astype(np.float32) @ white > least * lengths).any():
-                    yield count
+    def _promising(self, outlook: Outlook, step: BlockEquation) -> Iterator[range]:
+        """For each hour, the run of hours up to it that looks most like a burst by this step's slopes, if any does.
 
-    def _whitened(
-        self, outlook: Outlook, step: BlockEquation, counts: Sequence[int]
-    ) -> Iterator[tuple[int, Floats, Floats]]:
-        """For each of these numbers of the step's first hours: a whitener, and what is unusual in them, whitened."""
+        Runs of one length are weighed alike, which is rough and quick.
+        """
+        signatures, count = self._space.of_pipes(step.causes), len(step.block.hours)
+        runs = [range(first, end) for end in range(1, count + 1) for first in range(end) if end - first < HOURS_A_BLOCK]
+        (unusual, swings, doubt), scores = self._unusual(outlook, step, runs), np.zeros(len(runs))
+        lengths, ends = np.array([(len(run), run.stop) for run in runs]).T
+        for length in np.unique(lengths):
+            alike = lengths == length
+            pooled = swings[alike].reshape(-1, len(doubt))
+            whitener = whitener_of(doubt + pooled.T @ pooled / alike.sum(), step.noise * HOURS_A_BLOCK / length)
+            white = whitener.astype(np.float32) @ signatures
+            matches = (np.nan_to_num(unusual[alike]) @ whitener.T).astype(np.float32) @ white
+            scores[alike] = (matches / np.sqrt(np.einsum("op,op->p", white, white)).clip(1e-9)).max(axis=1)
+        for end in np.unique(ends[scores > _WORTH_SOLVING * SETTINGS.notice_score * outlook.doubt]):
+            yield runs[np.where(ends == end, scores, 0).argmax()]
+
+    def _weighed(self, outlook: Outlook, step: BlockEquation) -> CauseFit | None:
+        """All the step's hours. None if no sensor's usual readings in them are known."""
+        count = len(step.block.hours)
+        (unusual,), (swings,), doubt = self._unusual(outlook, step, [range(count)])
+        if not (read := np.isfinite(unusual)).any():
+            return None
+        both = np.ix_(read, read)
+        whitener = whitener_of((doubt + swings.T @ swings)[both], step.noise[both] * HOURS_A_BLOCK / count)
+        innovation, causes = whitener @ unusual[read], whitener @ step.causes[read]
+        return CauseFit(
+            self._space, Course(step.block.number), innovation @ causes, causes.T @ causes, outlook.doubt, 1
+        )
+
+    def _unusual(self, outlook: Outlook, step: BlockEquation, runs: Sequence[range]) -> tuple[Floats, Floats, Floats]:
+        """For each run of the step's hours, what is unusual in it and how it swung on past days. Then the filter's doubt."""
         places, (misfit, doubt) = [hour.place for hour in step.block.hours], outlook.unforeseen(step)
-        today = _running_means(step.hourly[places][:, step.rows])
-        past = _running_means(self._past[step.block.number % BLOCKS_A_DAY][:, places][..., step.rows])
+        today = _means(step.hourly[places][:, step.rows], runs)
+        past = _means(self._past[step.block.number % BLOCKS_A_DAY][:, places][..., step.rows], runs)
         days = np.isfinite(past).sum(axis=0)
         usual = np.nansum(past, axis=0) / days.clip(1)
         swings = np.nan_to_num(past - usual) * np.sqrt((days + 1) / (days * (days - 1)).clip(1))
-        unusual = np.where(days >= _FEWEST_DAYS, misfit + today - usual, np.nan)
-        for count in counts:
-            if (read := np.isfinite(own := unusual[count - 1])).any():
-                predicted, noise = doubt + swings[:, count - 1].T @ swings[:, count - 1], step.noise
-                whitener = np.zeros((read.sum(), len(read)))
-                whitener[:, read] = whitener_of(predicted[read][:, read], noise[read][:, read] * HOURS_A_BLOCK / count)
-                yield count, whitener, whitener[:, read] @ own[read]
+        return np.where(days >= _FEWEST_DAYS, misfit + today - usual, np.nan), swings.swapaxes(0, 1), doubt
 
 
-def _running_means(hourly: Floats) -> Floats:
-    """Over the hours so far, which are the last axis but one. NaN until one has been read."""
-    counts = np.isfinite(hourly).cumsum(axis=-2)
-    return np.asarray(np.nancumsum(hourly, axis=-2) / np.where(counts, counts, np.nan))
+def _means(hourly: Floats, runs: Sequence[range]) -> Floats:
+    """Over each run of the hours, which are the last axis but one. NaN where none has been read."""
+    members = np.array([[hour in run for hour in range(hourly.shape[-2])] for run in runs], dtype=float)
+    counts = members @ np.isfinite(hourly)
+    return np.asarray(members @ np.nan_to_num(hourly) / np.where(counts, counts, np.nan))
 
 
 def _shows_a_burst(fit: CauseFit) -> bool:
@@ -103,4 +117,6 @@ def _shows_a_burst(fit: CauseFit) -> bool:
     if score <= SETTINGS.notice_score or not fit.is_leak:
         return False
     is_clear = score > SETTINGS.alert_score or (fit.lookalike(), fit.valve(SETTINGS.valve_lead)) == (None, None)
-    return bool(is_clear and fit.size(fit.cause) > SETTINGS.small_leak * fit.space.typical_m3s)
+    size = fit.size(fit.cause) / fit.space.typical_m3s
+    is_likely = SETTINGS.small_leak < size and (size < SETTINGS.huge_leak or score > SETTINGS.unmistakable_score)
+    return bool(is_clear and is_likely)
