@@ -16,7 +16,7 @@ from leakcore.monitoring._settings import SETTINGS
 from leakcore.monitoring._state_space import BlockEquation, StateSpace
 
 _FEWEST_DAYS = 3  # from which to tell what is usual at an hour, and how much that varies
-_WORTH_SOLVING = 0.8  # of the score to warn, as judged with the whole block's slopes
+_WORTH_SOLVING = 0.8  # of the score to warn, as judged with the slopes of all the hours
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Sign:
 
 
 class HourlyLooks:
-    """The filter knows only whole blocks, so what the first hours usually differ by is learnt from the last days.
+    """The filter knows only whole blocks, so what each hour usually differs by is learnt from the last days.
 
     A logger with a wrong clock, for one, reads far from the model each morning, and makes up for it by noon.
     """
@@ -94,7 +94,7 @@ class HourlyLooks:
         )
 
     def _unusual(self, outlook: Outlook, step: BlockEquation, runs: Sequence[range]) -> tuple[Floats, Floats, Floats]:
-        """For each run of the step's hours, what is unusual in it and how it swung on past days. Then the filter's doubt."""
+        """For each run of its hours, what is unusual and how it swung on past days. Last, the filter's covariance."""
         places, (misfit, doubt) = [hour.place for hour in step.block.hours], outlook.unforeseen(step)
         today = _means(step.hourly[places][:, step.rows], runs)
         past = _means(self._past[step.block.number % BLOCKS_A_DAY][:, places][..., step.rows], runs)
