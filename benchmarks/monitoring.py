@@ -125,14 +125,17 @@ def shared_field(days: int | None) -> None:
     print_table(["Network", *columns, "withdrawn"], rows)
 
 
+def field_loggers(name: str) -> int:
+    return min(max((LOGGERS | UNSEEN)[name], 15), 20)
+
+
 def own_field(days: int | None, seed: int, networks: tuple[str, ...], records: int, *, steady: bool) -> None:
     """Records with faults that the estimator has no parameter for, on `records` seeds from `seed` on."""
     rows = []
     for name in networks or LOGGERS:
         network, tables, leaks, withdrawn = named_network(name), [], 0, 0
         for each in range(seed, seed + records):
-            loggers = min(max((LOGGERS | UNSEEN)[name], 15), 20)
-            record = field_record(network, each, days=days or 84, loggers=loggers, steady=steady)
+            record = field_record(network, each, days=days or 84, loggers=field_loggers(name), steady=steady)
             result = monitor(network, record.readings)
             tables.append(honesty(network, record, result.events))
             leaks, withdrawn = leaks + len(record.leaks), withdrawn + len(result.withdrawn)

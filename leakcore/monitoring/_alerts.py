@@ -29,10 +29,12 @@ class Alerts:
         self._turns: list[Anomaly] = []
         self.early: LeakWarning | None = None  # from a few hours, until a finding takes it over or it is withdrawn
         self._unconfirmed: list[datetime] = []  # those that were withdrawn
+        self._first_share = 1.0  # of the latest block, for which a burst that began in it has run
 
     def update(self, sign: Sign | None) -> None:
         """After each block, with any sign of a leak that some of its hours gave."""
         tracker, self.early = self._tracker, self.early_warning(sign) if sign else self.early
+        self._first_share = sign.share if sign else 1.0
         for anomaly in tracker.running:
             is_due = anomaly in tracker.running and can_review(tracker, anomaly) and self._review_due(anomaly)
             if is_due:
@@ -100,6 +102,10 @@ class Alerts:
         tracker = self._tracker
         parts = (part for part in self._parts.get(anomaly, ()) if part in tracker.running and tracker.is_leak(part))
         return sum(tracker.size(part) for part in {anomaly: None, **dict.fromkeys(parts)})
+
+    def _flow(self, anomaly: Anomaly) -> float:
+        """Until a second block shows otherwise, the tracker takes a burst to have run for all of its first."""
+        return self._size(anomaly) / (self._first_share if anomaly.course.start == self._tracker.now else 1.0)
 
     def _review_due(self, anomaly: Anomaly) -> bool:
         now, start = self._tracker.now, anomaly.course.start
@@ -173,7 +179,7 @@ class Alerts:
         is_late = self._waited(anomaly) >= self._patience(anomaly) or not can_review(tracker, anomaly)
         if (is_placed or is_late) and not self._merged(anomaly):
             self._events[anomaly] = self._reports.event(
-                anomaly, self._size(anomaly), self._of_pipes(anomaly), self._warned[anomaly]
+                anomaly, self._flow(anomaly), self._of_pipes(anomaly), self._warned[anomaly]
             )
 
     def _consider_other(self, anomaly: Anomaly) -> None:
@@ -262,7 +268,7 @@ class Alerts:
 
     def open_warnings(self) -> list[LeakWarning]:
         of_findings = [
-            self._reports.warning(anomaly, self._size(anomaly), self._place(anomaly), noticed_at)
+            self._reports.warning(anomaly, self._flow(anomaly), self._place(anomaly), noticed_at)
             for anomaly, noticed_at in self._warned.items()
             if anomaly not in self._events and self._is_open(anomaly)
         ]

@@ -21,10 +21,11 @@ _WORTH_SOLVING = 0.8  # of the score to warn, as judged with the slopes of all t
 
 @dataclass(frozen=True, eq=False)
 class Sign:
-    """Of a leak, in the readings up to `last_s`."""
+    """Of a leak, in some hours of readings up to `last_s`."""
 
     last_s: int
     fit: CauseFit
+    share: float  # of its block, from the first of those hours on
 
 
 class HourlyLooks:
@@ -58,7 +59,7 @@ class HourlyLooks:
 
         for hours in self._promising(outlook, whole or equation(range(len(block.hours)))):
             if (fit := self._weighed(outlook, step := equation(hours))) and _shows_a_burst(fit):
-                return Sign(step.block.last_s, fit)
+                return Sign(step.block.last_s, fit, 1 - step.block.hours[0].place / HOURS_A_BLOCK)
         return None
 
     def _promising(self, outlook: Outlook, step: BlockEquation) -> Iterator[range]:

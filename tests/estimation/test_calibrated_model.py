@@ -8,7 +8,7 @@ from support.models import loops
 from leakcore import Scenario, Uncertainty, diagnose, sample_network, simulate
 from leakcore.calibration import fit_model
 from leakcore.detection import LikelihoodDetector, Study
-from leakcore.estimation import UNMODELLED_GROUPS, UNMODELLED_SHARE, MeasurementModel, read_states
+from leakcore.estimation import UNMODELLED_GROUPS, UNMODELLED_SHARE, CalibratedModel, MeasurementModel, read_states
 from leakcore.telemetry import Panel, Readings, Sensor, scada_sensors
 
 
@@ -111,6 +111,22 @@ def test_a_logger_in_trapped_water_does_not_spoil_the_others():
     study = Study(network, [*loggers, *scada_sensors(network)], cases=30)
     residuals = study.model().residuals(study.part("normal test").readings)
     assert np.abs(np.median(residuals[:, 1:6], axis=0)).max() < 0.3
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", UNMODELLED_GROUPS)
+def test_only_parameters_that_move_no_sensor_are_left_out(name, seed):
+    net3 = sample_network("Net3")
+    sites = np.random.default_rng(seed).choice(net3.junction_ids, 4, replace=False).tolist()
+    sensors = (*(Sensor.at("pressure", site) for site in sites), *scada_sensors(net3))
+    model = CalibratedModel(net3, sensors)
+    conditions = model.summarize(
+        simulate(net3, sensors, [Scenario(readings=6, start_s=seed * 7200)]).readings
+    ).conditions
+    group = model.groups[name]
+    unfelt = np.delete(np.vstack([group.slopes(condition) for condition in conditions]), group.felt(conditions), axis=1)
+    assert unfelt.shape[1] > 5
+    assert np.abs(unfelt).max() < 1e-8
 
 
 def test_model_error_is_that_of_each_group_less_what_was_learned(net1):

@@ -27,14 +27,19 @@ def hour_by_hour(network, readings, first_hour):
         yield live.result()
 
 
-def test_a_plain_burst_is_warned_of_after_an_hour_and_its_event_keeps_that_time(town, sensors):
-    readings = replay(town, sensors, [BURST], days=12, seed=1).readings
-    before, first, *later = hour_by_hour(town, readings, 10 * 24 + 5)
-    (warning,), began = first.open_warnings, readings.timestamps[0].item() + timedelta(seconds=BURST.start_s)
+@pytest.mark.parametrize("hour", [0, 3, 5], ids="hour {} of its block".format)
+def test_a_plain_burst_is_warned_of_after_an_hour_and_its_event_keeps_that_time(town, sensors, hour):
+    burst = replace(BURST, start_s=BURST.start_s + hour * HOUR)
+    readings = replay(town, sensors, [burst], days=12, seed=1).readings
+    before, first, *later = hour_by_hour(town, readings, 10 * 24 + 5 + hour)
+    (warning,), began = first.open_warnings, readings.timestamps[0].item() + timedelta(seconds=burst.start_s)
     assert before.open_warnings == ()
     assert warning.noticed_at - began == timedelta(minutes=45)
     assert BURST.pipe in warning.search_area
-    assert warning.flow_m3s == pytest.approx(BURST.flow_m3s, rel=0.4)
+    at_end_of_block = (first, *later)[5 - hour]
+    (leak,) = (*at_end_of_block.events, *at_end_of_block.open_warnings)
+    assert leak.flow_m3s == pytest.approx(BURST.flow_m3s, rel=0.4)
+    assert hour or warning.flow_m3s == pytest.approx(BURST.flow_m3s, rel=0.4)  # by day, one hour's demand varies more
     for result in (*later, whole := monitor(town, readings)):
         assert [leak.noticed_at for leak in (*result.events, *result.open_warnings)] == [warning.noticed_at]
     assert (whole.events, whole.withdrawn) == (later[-1].events, ())
@@ -47,6 +52,22 @@ def test_an_early_warning_that_comes_to_nothing_is_counted_as_withdrawn(town, se
     (warning,), whole = first.open_warnings, monitor(town, readings)
     assert (last.events, last.open_warnings) == ((), ())
     assert last.withdrawn == whole.withdrawn == (warning.noticed_at,)
+
+
+def test_a_burst_that_is_too_late_to_show_in_its_block_is_not_withdrawn_in_between(town, sensors):
+    faint = replace(BURST, flow_m3s=0.0025, start_s=BURST.start_s + 5 * HOUR)
+    results = list(hour_by_hour(town, replay(town, sensors, [faint], days=12, seed=1).readings, 10 * 24 + 11))
+    (warning,) = results[0].open_warnings
+    assert {tuple(leak.noticed_at for leak in (*r.events, *r.open_warnings)) for r in results} == {
+        (warning.noticed_at,)
+    }
+    assert (len(results[-1].events), results[-1].withdrawn) == (1, ())
+
+
+def test_an_early_warning_that_no_finding_takes_over_stands_for_two_more_blocks(town, sensors):
+    draw = replace(BURST, flow_m3s=0.003, start_s=BURST.start_s + 5 * HOUR, end_s=BURST.start_s + 6 * HOUR)
+    results = list(hour_by_hour(town, replay(town, sensors, [draw], days=11, seed=1).readings, 10 * 24 + 11))
+    assert [(len(result.open_warnings), len(result.withdrawn)) for result in results] == [(1, 0)] * 12 + [(0, 1)]
 
 
 def test_what_the_first_hours_of_a_block_differ_by_every_day_is_no_leak(town, sensors):

@@ -14,13 +14,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from threadpoolctl import ThreadpoolController, threadpool_info
 
-from leakcore import SettingError, _parallel, _pools
-from leakcore._parallel import chunks, one_thread, parallel_map, workers
+from leakcore import Sensor, SettingError, _parallel, _pools, sample_network
+from leakcore._parallel import chunks, one_thread, parallel_map, side_by_side, workers
 from leakcore._pools import WorkerError
-from leakcore.detection import LikelihoodDetector, _study
+from leakcore.detection import LikelihoodDetector, Study, _study
 from leakcore.localization import Bayes, Setting, run_trial
 from leakcore.planning import sweep
 from leakcore.scenarios import _simulate
+from leakcore.telemetry import scada_sensors
 
 
 @pytest.fixture
@@ -122,6 +123,45 @@ def test_a_large_networks_scores_are_the_same_on_workers(eager, study, monkeypat
             results.append(scores())
     np.testing.assert_array_equal(*results)
     np.testing.assert_allclose(results[0], shared, rtol=0.01)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_second_of_two_tasks_has_its_own_thread_only_with_a_core_for_it(count):
+    with workers(count):
+        first, second = side_by_side(threading.get_ident, threading.get_ident)
+        with pytest.raises(SettingError, match="second"):
+            side_by_side(int, lambda: _refuse("second"))
+    assert first == threading.get_ident()
+    assert (second != first) == (count == 2)
+
+
+def _refuse(text):
+    raise SettingError(text)
+
+
+def test_a_short_job_on_threads_stays_in_this_process_and_can_be_cancelled():
+    begun = []
+
+    def work(item, progress):
+        begun.append((os.getpid(), threading.get_ident()))
+
+    with workers(2), pytest.raises(SettingError, match="cancelled"):
+        parallel_map(work, range(50), lambda done: _refuse("cancelled"), threads=True)
+    assert 0 < len(begun) <= 2
+    assert all(process == os.getpid() and thread != threading.get_ident() for process, thread in begun)
+
+
+def test_threads_give_a_large_networks_serial_readings_and_fit(monkeypatch):
+    network, results, pools = sample_network("ky10"), [], []
+    sensors = [*(Sensor.at("pressure", site) for site in network.junction_ids[::100]), *scada_sensors(network)]
+    monkeypatch.setattr(_parallel, "thread_pool", lambda count: pools.append(count) or _pools.thread_pool(count))
+    for count in (1, 2):
+        with workers(count):
+            study = Study(network, sensors)
+            corrections, readings = study.model().measurement.setup.corrections, study.brief_training().normal
+            results.append(np.concatenate([readings.values.ravel(), corrections.resistance, corrections.demand]))
+        assert set(pools) == ({1, 2} if count == 2 else set())
+    np.testing.assert_array_equal(*results)
 
 
 def test_an_exception_from_progress_drops_the_pending_items(eager, tmp_path):

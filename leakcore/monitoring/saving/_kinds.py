@@ -89,7 +89,8 @@ KINDS: dict[str, Kind] = {
     "outlook": Kind(Outlook, "assumed belief known doubt noticed"),
     "assumed": Kind(Assumed, "space noise state leaks turns running"),
     "alerts": Kind(
-        Alerts, "_tracker _space _reports _warned _events _parts _probabilities _faults _turns early _unconfirmed"
+        Alerts,
+        "_tracker _space _reports _warned _events _parts _probabilities _faults _turns early _unconfirmed _first_share",
     ),
     "reports": Kind(Reports, "_tracker _space _located"),
     "tracker": Kind(Tracker, "space history regression noise anomalies _leftovers seen"),
