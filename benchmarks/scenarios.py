@@ -28,6 +28,7 @@ import numpy as np
 import wntr
 
 from benchmarks._measure import best_of_each, print_table, public_network
+from leakcore import workers
 from leakcore._types import Floats
 from leakcore.engine._convergence import ACCURACY
 from leakcore.engine._handle import _TOOLKIT, EpanetHandle
@@ -111,7 +112,8 @@ def compare(network: Network, readings: int) -> list[str]:
         "bare": lambda: solving.append(seconds_solving(tasks["ours"])),
         "wntr": lambda: wntr_loop(model, sensors, few),
     }
-    best = best_of_each(tasks, ROUNDS, CLOCK)
+    with workers(1):  # or the clock would count another thread's work into each solve
+        best = best_of_each(tasks, ROUNDS, CLOCK)
     ours, bare, theirs = best["ours"] / len(scenarios), min(solving) / len(scenarios), best["wntr"] / len(few)
     times = [f"{1000 * seconds:.3g} ms" for seconds in (ours, theirs, bare)]
     return [*times, f"{theirs / ours:.0f}", f"{ours / bare:.2f}", f"{1000 * gap_m:.1f} mm"]
