@@ -73,9 +73,12 @@ def honesty(network: Network, record: FieldRecord, events: Sequence[LeakEvent]) 
         is_near = leak is not None and away[leak] <= RADIUS_M
         seen |= {leak} if leak and (held or is_near) else set()
         delay_h = (noticed_s - leak.start_s) / 3600 if leak and leak in seen and not leak.growth_s else np.nan
-        length_m = sum(network.length_m[network.link_index[pipe]] for pipe in event.search_area)
-        rows.append((is_near, bool(held), length_m / 1000, delay_h))
+        rows.append((is_near, bool(held), search_length_m(network, event.search_area) / 1000, delay_h))
     return pd.DataFrame(rows, columns=["near", "holds", "km", "delay_h"], dtype=float)
+
+
+def search_length_m(network: Network, pipes: Sequence[str]) -> float:
+    return float(sum(network.length_m[network.link_index[pipe]] for pipe in pipes))
 
 
 def _distance_m(network: Network, leak: Leak, pipe: str) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks._measure import print_table
 from benchmarks._networks import named_network
+from benchmarks._scoring import search_length_m
 from benchmarks.monitoring import LOGGERS, UNSEEN, field_loggers
 from leakcore import Network
 from leakcore.estimation import seconds_at, seconds_of
@@ -37,7 +38,7 @@ def first_words(network: Network, record: FieldRecord) -> Iterator[tuple[float, 
         if not said:
             yield np.nan, np.nan, np.nan, np.nan
             continue
-        area_m = sum(network.length_m[network.link_index[pipe]] for pipe in said[0].search_area)
+        area_m = search_length_m(network, said[0].search_area)
         delay_h = (seconds[taken - 1] - leak.start_s) / HOUR_S
         yield delay_h, leak.pipe in said[0].search_area, area_m / 1000, said[0].flow_m3s / (leak.flow_m3s or np.nan)
 

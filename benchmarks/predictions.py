@@ -6,6 +6,7 @@ import click
 import numpy as np
 
 from benchmarks._measure import print_table, public_network
+from benchmarks._scoring import search_length_m
 from leakcore import Leak, Network, Sensor, coverage, monitor, plan_sensors, replay
 from leakcore.estimation import seconds_at, seconds_of
 from leakcore.hydraulics import HOUR_S
@@ -38,7 +39,7 @@ def searches(network: Network, sensors: Sequence[Sensor], leaks: Sequence[Leak],
     rows: list[tuple[float, ...]] = []
     for leak in leaks:
         for time_s, area in [each for each in raised if leak.opening(each[0]) > 0][:1]:
-            length_m = sum(network.length_m[network.link_index[pipe]] for pipe in area)
+            length_m = search_length_m(network, area)
             rows.append(((time_s - leak.start_s) / HOUR_S, length_m, leak.pipe in area))
     return rows
 
