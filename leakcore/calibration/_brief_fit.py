@@ -13,7 +13,7 @@ from leakcore.calibration._fit import ModelFit, fit_model, fitted_rows
 from leakcore.calibration._link_search import STRAINED
 from leakcore.calibration._noise_fit import has_alike_rows
 from leakcore.calibration._rejection import unexplained_loggers
-from leakcore.estimation import CalibratedModel, tank_flows, with_tank_flows
+from leakcore.estimation import CalibratedModel, with_usual_tank_flows
 from leakcore.network import Network
 from leakcore.telemetry import Readings, Sensor
 
@@ -46,9 +46,8 @@ def _in_two_steps(
         return None
     descent.hold_steady()
     progress(0.3)
-    if flows := tank_flows(descent.model.measurement, baseline):
-        baseline = with_tank_flows(descent.model.measurement, flows, baseline)
-        descent = descent.with_outputs(flows)
+    flows, baseline = with_usual_tank_flows(descent.model.measurement, baseline)
+    descent = descent.with_outputs(flows) if flows else descent
     progress(0.5)
     fit = descent.linearized(readings := _in_conditions(descent, start.thinned(baseline)))
     if not has_alike_rows(fit.conditions):  # noise is then what a step leaves, and must be weighed after one
@@ -60,9 +59,9 @@ def _in_two_steps(
         return None
     descent.hold_steady()
     progress(0.9)
-    if unexplained_loggers(descent.model, descent.base, sample := baseline.take(rows), Choices()):
+    model = descent.finished(fit, sample := baseline.take(rows))  # first, so that its solves serve both
+    if unexplained_loggers(descent.model, descent.base, sample, Choices()):
         return None
-    model = descent.finished(fit, sample)
     telling = np.sum([(rows**2).sum(axis=1) for rows in model.learned.values()], axis=0) > _LEAST_LEARNED
     model.learned = {name: rows[telling] for name, rows in model.learned.items()}
     return _without_tanks(model, sensors) if flows else model

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from leakcore._parallel import side_by_side
 from leakcore._types import Bools, Floats
 from leakcore.calibration._choices import Choices
 from leakcore.calibration._linear_fit import Estimate, LinearFit
@@ -152,9 +154,10 @@ class Descent:
 
     def finished(self, fit: LinearFit, readings: Readings) -> CalibratedModel:
         """With what `fit`, the last linearization, has left unsettled."""
-        model = _with_setup(with_schedules(self.model, readings, self._choices), self.model)
+        setup, learned = side_by_side(partial(with_schedules, self.model, readings, self._choices), fit.learned)
+        model = _with_setup(setup, self.model)
         model.spreads = {name: spread * self.estimate.scales[name] for name, spread in fit.spreads.items()}
-        model.learned = fit.learned()
+        model.learned = learned
         return model
 
 

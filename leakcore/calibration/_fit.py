@@ -18,7 +18,7 @@ from leakcore.calibration._link_search import STRAINED, LinkChange, absorbed_cha
 from leakcore.calibration._rejection import unexplained_loggers
 from leakcore.calibration._reversed_meters import with_meters_turned
 from leakcore.calibration._zone_cuts import zone_cuts
-from leakcore.estimation import CalibratedModel, MeasurementModel, Setup, tank_flows, with_tank_flows
+from leakcore.estimation import CalibratedModel, MeasurementModel, Setup, with_usual_tank_flows
 from leakcore.network import Network
 from leakcore.scenarios import Uncertainty
 from leakcore.telemetry import Readings, Sensor
@@ -196,10 +196,10 @@ class ModelFit:
 
     def with_tanks(self, readings: Readings) -> CalibratedModel | None:
         """A few more steps, with the flow into each gauged tank as a further output. None if there is no such flow."""
-        if not (flows := tank_flows(self.model.measurement, readings)):
+        flows, readings = with_usual_tank_flows(self.model.measurement, readings)
+        if not flows:
             return None
-        readings = self.thinned(with_tank_flows(self.model.measurement, flows, readings))
-        descent = self._descent.with_outputs(flows)
+        readings, descent = self.thinned(readings), self._descent.with_outputs(flows)
         del self._last  # on a large network each linearization takes some hundreds of megabytes
         for _ in range(_TANK_STEPS - 1):
             descent.step(descent.linearized(readings))

@@ -11,6 +11,7 @@ from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dtrtri
 
 from leakcore._parallel import side_by_side
+from leakcore._slices import end_to_end
 from leakcore._types import Bools, Floats
 from leakcore.calibration._basis import Basis, main_combinations
 from leakcore.estimation import (
@@ -58,8 +59,7 @@ class LinearFit:
         self._groups, self.spreads, self.conditions = model.groups, spreads, conditions
         means = stacked_means(residuals, [condition.rows for condition in conditions]).reshape(len(conditions), -1)
         self.present: Bools = ~np.isnan(means) & ~np.array([condition.idle for condition in conditions])
-        edges = np.r_[0, self.present.sum(axis=1).cumsum()]
-        self._blocks = list(map(slice, edges, edges[1:]))
+        self._blocks = end_to_end(self.present.sum(axis=1))
         self._noises = [
             model.noise.covariance_of_mean(condition, ~np.isnan(residuals[condition.rows]))[np.ix_(kept, kept)]
             for condition, kept in zip(conditions, self.present, strict=True)
@@ -71,19 +71,27 @@ class LinearFit:
         self._whiteners = self._whitening([0.0] * len(conditions))
 
         rank = int(rank_share * min(_RANK, _RANK_PER_OUTPUT * len(errors)))
-        largest, *rest = (partial(self._combined, name, last.values[name], rank) for name in self._groups)
-        first, others = side_by_side(largest, lambda: [combined() for combined in rest])
-        bases, columns, effects = zip(first, *others, strict=True)
+        bases, columns, effects = zip(*self._all_combined(last, rank), strict=True)
         self._bases: dict[str, Basis] = dict(zip(self._groups, bases, strict=True))
         self._before: Floats = sum(effects, self.residual)  # as it would be with no parameter changed
-        self._slopes = self._all_slopes = np.hstack(columns)
-        ends = np.cumsum([0, *(part.shape[1] for part in columns)])
-        self._places = dict(zip(self._groups, map(slice, ends, ends[1:]), strict=True))
+        self._slopes = np.hstack(columns)
+        self._places = dict(zip(self._groups, end_to_end(part.shape[1] for part in columns), strict=True))
+        self._free = self._moving = self._slopes.any(axis=0)  # the rest would only make the matrices larger
         self._variances = np.concatenate(
             [last.scales[n][: c.shape[1]] ** 2 for n, c in zip(self._groups, columns, strict=True)]
         )
         self._unmodelled_share = UNMODELLED_SHARE
         self._settle()
+
+    def _all_combined(self, last: Estimate, rank: int) -> list[tuple[Basis, Floats, Floats]]:
+        """The largest group is about half of the work."""
+
+        def combined(names: Iterable[str]) -> dict[str, tuple[Basis, Floats, Floats]]:
+            return {name: self._combined(name, last.values[name], rank) for name in names}
+
+        *rest, largest = sorted(self._groups, key=lambda name: len(self.spreads[name]))
+        one, others = side_by_side(partial(combined, [largest]), partial(combined, rest))
+        return list(map((one | others).__getitem__, self._groups))
 
     def _combined(self, name: str, values: Floats, rank: int) -> tuple[Basis, Floats, Floats]:
         """The combinations of a group's parameters that are fitted, the slopes to those, and what `values` do."""
@@ -102,17 +110,17 @@ class LinearFit:
     def _settle(self) -> None:
         for _ in range(_ROUNDS):
             self._solve()
-            if self._held_at_zero():
-                self._solve()
+            self._hold_at_zero()
             self._reweigh()
         self._solve()
 
-    def _held_at_zero(self) -> bool:
+    def _hold_at_zero(self) -> None:
         """Take out what would go below a limit of zero, as leakage cannot. The rest must then fit without it."""
         bounded = np.concatenate([np.full(np.r_[self._places[n]].size, g.lowest == 0) for n, g in self._groups.items()])
         if (below := bounded & (self._numbers < 0)).any():
-            self._slopes = self._slopes * ~below
-        return bool(below.any())
+            kept, self._free = ~below[self._used], self._free & ~below
+            self._white, self._precision = self._white.compress(kept, axis=1), self._precision[kept][:, kept]
+            self._solve_whitened()
 
     def stacked(self, by_condition: Iterable[Floats]) -> Floats:
         """Filled as they come, since on a large network fresh memory costs more than the arithmetic."""
@@ -137,15 +145,19 @@ class LinearFit:
         return whiteners
 
     def _solve(self) -> None:
+        scaled = self._slopes.compress(self._free, axis=1)
+        scaled *= np.sqrt(self._variances[self._free])
         curved = np.concatenate([np.r_[self._places[name]] for name in UNMODELLED_GROUPS])
-        effects = self._slopes[:, curved] * (self._unmodelled_share * np.sqrt(self._variances[curved]))
-        self._whiteners = self._whitening([effects[block] @ effects[block].T for block in self._blocks])
-        used = self._used = np.flatnonzero(self._slopes.any(axis=0))  # the rest would only make the matrices larger
-        self._white = self.whitened(self._slopes.take(used, axis=1))
-        self._white *= np.sqrt(self._variances[used])
-        precision = self._white.T @ self._white
-        precision.flat[:: len(used) + 1] = np.diag(precision) * (1 + 1e-12) + 1
-        self._root = cholesky_root(precision)
+        effects = scaled.compress(np.isin(np.flatnonzero(self._free), curved), axis=1)
+        self._whiteners = self._whitening([self._unmodelled_share**2 * effects[b] @ effects[b].T for b in self._blocks])
+        self._white = self.whitened(scaled)
+        self._precision = self._white.T @ self._white
+        np.fill_diagonal(self._precision, np.diag(self._precision) * (1 + 1e-12) + 1)
+        self._solve_whitened()
+
+    def _solve_whitened(self) -> None:
+        used = self._used = np.flatnonzero(self._free)
+        self._root = cholesky_root(self._precision)
         vars(self).pop("_settled", None)
         target, self._numbers = self.whitened(self._before), np.zeros(len(self._variances))
         self._numbers[used] = cho_solve((self._root.T, False), self._white.T @ target)
@@ -199,8 +211,8 @@ class LinearFit:
     def learned(self) -> dict[str, Floats]:
         """By group, in units of the scaled spreads: rows whose products sum to the variance that was lost."""
         whole = copy(self)
-        if self._slopes is not self._all_slopes:  # the readings also pin down what they hold at zero
-            whole._slopes = self._all_slopes
+        if self._free is not self._moving:  # the readings also pin down what they hold at zero
+            whole._free = self._moving
             whole._solve()
         shares, axes = np.linalg.eigh(np.eye(len(whole._settled)) - whole._settled.T @ whole._settled)
         rows = np.zeros(((kept := shares > _LEAST_LEARNED).sum(), len(self._variances)))
@@ -236,10 +248,10 @@ class LinearFit:
     def lead_with(self, name: str) -> float:
         """The log likelihood that is lost without this group, once the other scales have made up what they can."""
         likelihoods = []
-        for kept in (1.0, 0.0):
+        for kept in (True, False):
             other = copy(self)
-            other._slopes, other._variances = self._slopes.copy(), self._variances.copy()
-            other._slopes[:, self._places[name]] *= kept
+            other._free, other._variances = self._free.copy(), self._variances.copy()
+            other._free[self._places[name]] &= kept
             other._settle()
             likelihoods.append(other.log_likelihood)
         return likelihoods[0] - likelihoods[1]

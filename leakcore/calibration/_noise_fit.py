@@ -30,15 +30,20 @@ class _Sample:
 
 def wild(noise: NoiseModel, conditions: Sequence[Condition], residuals: Floats) -> Bools:
     """Readings far from those of alike rows. One spike would pass for so much noise that no leak is ever seen."""
-    off = np.ma.array(np.zeros_like(residuals), mask=True)
+    off = np.full(residuals.shape, np.nan)
     for condition in conditions:
         if len(condition.rows) > 2:
-            alike = np.ma.masked_where(np.isnan(rows := residuals[condition.rows]) | condition.idle, rows)
-            spread = np.sqrt(np.diag(noise.covariance(condition)))
-            off[condition.rows] = np.abs(alike - np.ma.median(alike, axis=0)) / spread
-    usual = np.ma.median(off, axis=0).filled(0) / _MEDIAN_DEVIATION  # the readings may be far noisier than assumed
+            alike = np.where(condition.idle, np.nan, residuals[condition.rows])
+            off[condition.rows] = np.abs(alike - _medians(alike)) / np.sqrt(np.diag(noise.covariance(condition)))
+    usual = _medians(off) / _MEDIAN_DEVIATION  # the readings may be far noisier than assumed
     broken = noise.is_pressure & (np.abs(residuals) > HIGHEST_PRESSURE_M / 2)
-    return np.asarray(broken | (off.filled(0) > _WILD * usual.clip(1)))
+    return np.asarray(broken | (off > _WILD * usual.clip(1)))
+
+
+def _medians(rows: Floats) -> Floats:
+    """Of each column, without its gaps. On a few rows, NumPy's own takes twenty times as long."""
+    counts, columns, ordered = (~np.isnan(rows)).sum(axis=0), np.arange(rows.shape[1]), np.sort(rows, axis=0)
+    return np.asarray(ordered[(counts - 1) // 2, columns] + ordered[counts // 2, columns]) / 2
 
 
 def has_alike_rows(conditions: Sequence[Condition]) -> bool:

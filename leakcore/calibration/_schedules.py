@@ -22,7 +22,7 @@ def with_schedules(model: CalibratedModel, readings: Readings, choices: Choices)
         return setup
     states, expected, strayed = measurement.states(readings), [], []
     for state in states:
-        expected.append(measurement.solve(state))
+        expected.append(measurement.expected(state, afresh=True))
         strayed.append(measurement.strayed())
     moves = np.array(strayed) + unread_controls(model, states, measurement.measured(readings) - expected)[0]
     hours, known = measurement.clock_hours(states), np.isfinite(moves)

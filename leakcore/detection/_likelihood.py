@@ -5,13 +5,15 @@ from collections.abc import Hashable
 from typing import Self
 from weakref import WeakKeyDictionary
 
+import cloudpickle
 import numpy as np
 
 from leakcore._parallel import one_thread
 from leakcore._types import Floats, Ints, Progress, no_progress
 from leakcore.detection._detector import Training
 from leakcore.estimation import CalibratedModel, Evidence, MeasurementModel, OperatingState, fullest_view, stacked_means
-from leakcore.hydraulics import routine
+from leakcore.hydraulics import remember_routine, routine
+from leakcore.network import Network
 from leakcore.scenarios import CASE_READINGS
 from leakcore.telemetry import Readings
 
@@ -29,10 +31,13 @@ def _can_round(measurement: MeasurementModel) -> bool:
     Where the pumps seldom run the same way twice, no two cases would share a rounded state.
     """
     network, metered = measurement.network, measurement.panel.elements["flow"][measurement.is_meter]
-    if np.isin(network.link_nodes[metered[network.link_kinds[metered] == "pipe"]], network.tanks).any():
-        return False
+    at_a_tank = np.isin(network.link_nodes[metered[network.link_kinds[metered] == "pipe"]], network.tanks).any()
+    return not (at_a_tank or _seldom_runs_alike(network))
+
+
+def _seldom_runs_alike(network: Network) -> bool:
     operations = routine(network).operations
-    return len({operation.commands.tobytes() for operation in operations}) <= _SELDOM_ALIKE * len(operations)
+    return len({operation.commands.tobytes() for operation in operations}) > _SELDOM_ALIKE * len(operations)
 
 
 class LikelihoodDetector:
@@ -42,21 +47,34 @@ class LikelihoodDetector:
 
     @one_thread
     def score_samples(self, readings: Readings) -> Floats:
+        cases, measurement = readings.case_rows().values(), (self.model_.with_tanks or self.model_).measurement
+        if not _can_round(measurement):
+            return np.array([self._exact_score(readings.take(rows)) for rows in cases])
         model, readings = fullest_view(self.model_, readings)
-        measurement, cases = model.measurement, readings.case_rows().values()
         states, scores = measurement.states(readings), []
-        shared = measurement.residuals(readings, states) if _can_round(measurement) else None
+        residuals = measurement.residuals(readings, states)
         for rows in cases:
-            own = [states[row] for row in rows]
-            groups = measurement.groups(own, _CONDITIONS, max(CASE_READINGS, model.most_switchings_in_an_alarm))
-            if shared is None:
-                conditions = [measurement.condition(*group) for group in groups]  # first, so that one solve serves both
-                summary = model.summary(conditions, measurement.residuals(readings.take(rows), own, conditions))
-                scores.append(Evidence(model, summary).score)
-            else:
-                rounded = [(measurement.rounded(state), members) for state, members in groups]
-                scores.append(_filtered(model, rounded, shared[rows]))
+            groups = _groups(model, [states[row] for row in rows])
+            rounded = [(measurement.rounded(state), members) for state, members in groups]
+            scores.append(_filtered(model, rounded, residuals[rows]))
         return np.array(scores)
+
+    def _exact_score(self, case: Readings) -> float:
+        measurement = (self.model_.with_tanks or self.model_).measurement
+        each_needs_slopes = len(case) <= CASE_READINGS and _seldom_runs_alike(measurement.network)
+        model, case = fullest_view(self.model_, measurement.settled_readings(case, with_slopes=each_needs_slopes))
+        states = measurement.states(case)
+        conditions = [measurement.condition(*group) for group in _groups(model, states)]  # their solves serve below
+        return Evidence(model, model.summary(conditions, measurement.residuals(case, states, conditions))).score
+
+
+def _groups(model: CalibratedModel, states: list[OperatingState]) -> list[tuple[OperatingState, Ints]]:
+    return model.measurement.groups(states, _CONDITIONS, max(CASE_READINGS, model.most_switchings_in_an_alarm))
+
+
+def packed_copy(detector: LikelihoodDetector) -> bytes:
+    """With the network's routine, which takes a worker as long as a dozen cases."""
+    return bytes(cloudpickle.dumps((detector, routine(detector.model_.network))))
 
 
 def score_copy(packed: bytes, batch: Readings, progress: Progress) -> Floats:
@@ -64,8 +82,9 @@ def score_copy(packed: bytes, batch: Readings, progress: Progress) -> Floats:
 
     It stands apart from `Study`, so that a worker need not load calibration and its libraries.
     """
-    detector: LikelihoodDetector = pickle.loads(packed)
-    return detector.score_samples(batch)
+    detector, usual = pickle.loads(packed)
+    remember_routine(usual)
+    return np.asarray(detector.score_samples(batch))
 
 
 def _filtered(model: CalibratedModel, groups: list[tuple[OperatingState, Ints]], residuals: Floats) -> float:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal, get_args
 
-import cloudpickle
 import numpy as np
 
 from leakcore._errors import SettingError
@@ -15,7 +14,7 @@ from leakcore.calibration import fit_briefly, fitted_rows
 from leakcore.detection._detector import Detector, Training, check_compression
 from leakcore.detection._evaluation import Evaluation
 from leakcore.detection._examples import leak_cases
-from leakcore.detection._likelihood import LikelihoodDetector, score_copy
+from leakcore.detection._likelihood import LikelihoodDetector, packed_copy, score_copy
 from leakcore.estimation import CalibratedModel
 from leakcore.network import Network
 from leakcore.scenarios import CaseDesign, Scenario, Simulation, Uncertainty, simulate
@@ -133,7 +132,7 @@ class Study:
         junctions = self.network.n_junctions
         if isinstance(detector, LikelihoodDetector) and junctions > _SHARED_OUT_JUNCTIONS:
             seconds = sum(map(len, batches)) * junctions * _SECONDS_A_ROW_AND_JUNCTION
-            return parallel_map(partial(score_copy, cloudpickle.dumps(detector)), batches, progress, seconds=seconds)
+            return parallel_map(partial(score_copy, packed_copy(detector)), batches, progress, seconds=seconds)
         scores = []
         for batch in batches:
             scores.append(detector.score_samples(batch))

@@ -1,5 +1,7 @@
 """Changes to a freshly opened project that repeated solves need."""
 
+import re
+from functools import lru_cache
 from itertools import repeat
 
 from epanet_plus import EpanetConstants as EN
@@ -8,6 +10,13 @@ from leakcore.engine._handle import EpanetHandle
 from leakcore.engine._model import Model
 
 _TRIALS, _MOST_TRIALS = 60, 500  # a file that allows millions would hang where it cannot converge
+_UNUSED_SECTIONS = re.compile(r"^\[(?:DEMANDS|COORDINATES|VERTICES)]\n(?:(?!\[).*\n)*", re.MULTILINE)
+
+
+@lru_cache(maxsize=2)
+def text_to_solve(inp: str) -> str:
+    """A solver draws nothing and is given its demands, which are often half of the text to be parsed."""
+    return _UNUSED_SECTIONS.sub("", inp)
 
 
 def set_options(project: EpanetHandle, model: Model, accuracy: float) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import repeat
+from operator import mul
 
 import numpy as np
 from epanet_plus import EpanetConstants as EN
@@ -14,7 +16,7 @@ from leakcore.engine._handle import EngineError, EpanetHandle
 from leakcore.engine._links import LINK_ACTIVE, LINK_CLOSED
 from leakcore.engine._model import Model, emitter_unit_si
 from leakcore.engine._operation import CLOSED, OPEN, Operation
-from leakcore.engine._options import flatten_demands, scale_pump, set_options
+from leakcore.engine._options import flatten_demands, scale_pump, set_options, text_to_solve
 from leakcore.engine._outflow import outflow_gradients
 from leakcore.engine._pipes import Pipes
 from leakcore.engine._power_pumps import PowerPumps
@@ -30,7 +32,7 @@ class Solver:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._project = EpanetHandle(model.inp)
+        self._project = EpanetHandle(text_to_solve(model.inp))
         self._call = self._project.call
         self._demand_m3s: Floats = np.zeros(model.n_junctions)
         self._sent_demands = b""
@@ -268,16 +270,20 @@ class Solver:
     def heads_at(self, nodes: list[int]) -> list[float]:
         """A few heads, far quicker than all of them."""
         first, shift, unit = self._model.n_junctions, self._pipes.added_nodes, self._model.units.length.si
-        return [self._call("getnodevalue", n + 1 + shift * (n >= first), EN.EN_HEAD) * unit for n in nodes]
+        indices = [node + 1 + shift * (node >= first) for node in nodes]
+        return [head * unit for head in self._project.call_for_each("getnodevalue", indices, repeat(EN.EN_HEAD))]
 
     def flows_at(self, links: list[int]) -> list[float]:
-        return [self._call("getlinkvalue", link + 1, EN.EN_FLOW) * self._flow_units[link] for link in links]
+        return list(map(mul, self._of_links(links, EN.EN_FLOW), self._flow_units[links].tolist()))
 
     def regulating_at(self, valves: list[int]) -> list[bool]:
-        return [self._call("getlinkvalue", valve + 1, EN.EN_PUMP_STATE) == LINK_ACTIVE for valve in valves]
+        return [state == LINK_ACTIVE for state in self._of_links(valves, EN.EN_PUMP_STATE)]
 
     def running_at(self, links: list[int]) -> list[float]:
-        return [float(self._call("getlinkvalue", link + 1, EN.EN_STATUS) > 0) for link in links]
+        return [float(status > 0) for status in self._of_links(links, EN.EN_STATUS)]
+
+    def _of_links(self, links: list[int], code: int) -> list[float]:
+        return self._project.call_for_each("getlinkvalue", [link + 1 for link in links], repeat(code))
 
     def commands_at(self, links: list[int]) -> list[float]:
         return [self._command(link) for link in links]

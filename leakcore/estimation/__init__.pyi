@@ -42,8 +42,8 @@ from ._setup import Boundaries as Boundaries
 from ._setup import Setup as Setup
 from ._storage import case_evidence as case_evidence
 from ._storage import fullest_view as fullest_view
-from ._storage import tank_flows as tank_flows
 from ._storage import with_tank_flows as with_tank_flows
+from ._storage import with_usual_tank_flows as with_usual_tank_flows
 from ._switch_logic import Alternative as Alternative
 from .parameters._group import ParameterGroup as ParameterGroup
 from .parameters._group import added_hourly as added_hourly

@@ -19,6 +19,8 @@ from leakcore.telemetry import Readings, Sensor
 
 _WORTH_SINGLE = 400_000  # residuals times junctions, from which single precision saves time that a user would notice
 _MOST_OVER_NOISE = 3000.0  # a variance this many times the noise's is rounded by about a thousandth of the noise
+# Of the mean sensor's own noise, as variances: what the parameters that are left out may add, there and elsewhere.
+_LEFT_OUT, _ROUNDING = 1e-4, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,9 +142,11 @@ class CalibratedModel:
         is_large = live.sum() * self.network.n_junctions > _WORTH_SINGLE
         wanted = np.ones(len(live), dtype=bool) if wanted is None else wanted
         live &= wanted
-        lasting, explained = self._errors(conditions, live, np.float32 if is_large else np.float64)
-        if is_large and (np.diag(lasting) > _MOST_OVER_NOISE * self._own_noise(conditions)[live]).any():
-            lasting, explained = self._errors(conditions, live, np.float64)
+        noise = self._own_noise(conditions)
+        slight = (noise * live.sum() * (_LEFT_OUT if is_large else _ROUNDING)).clip(_ROUNDING**3)
+        lasting, explained = self._errors(conditions, live, slight, np.float32 if is_large else np.float64)
+        if is_large and (np.diag(lasting) > _MOST_OVER_NOISE * noise[live]).any():
+            lasting, explained = self._errors(conditions, live, slight, np.float64)
         covariance = np.zeros((wanted.sum(),) * 2)
         covariance[np.ix_(live[wanted], live[wanted])] = lasting - explained @ explained.T
         return covariance
@@ -151,11 +155,13 @@ class CalibratedModel:
         weights = self.noise.weights[: len(self.panel.outputs)]
         return np.concatenate([weights * self.noise.own_variances(each) / len(each.rows) for each in conditions])
 
-    def _errors(self, conditions: Sequence[Condition], live: Bools, precision: type) -> tuple[Floats, Floats]:
+    def _errors(
+        self, conditions: Sequence[Condition], live: Bools, slight: Floats, precision: type
+    ) -> tuple[Floats, Floats]:
         """Their covariance before calibration, and the effect of each direction that it has pinned down."""
         if not (self._joined_errors and self._joined_errors.is_for(self.spreads, self.learned)):
             self._joined_errors = ModelErrors(self.groups, self.spreads, self.learned)
-        lasting, explained = self._joined_errors.of(conditions, live, precision)
+        lasting, explained = self._joined_errors.of(conditions, live, slight, precision)
         return lasting + block_diagonal(map(self.misfit_covariance, conditions), live), explained
 
     def normal_band(self, readings: Readings) -> tuple[Floats, Floats]:

@@ -19,8 +19,8 @@ from leakcore.hydraulics import routine
 # A leak whose signature stands this far above the threshold raises the alarm 9 times in 10.
 NINE_IN_TEN = 1.28
 
-_NULL_DRAWS = 4000
-_NULL_BLOCKS = 16  # each of which stays in the processor's cache
+_NULL_DRAWS = 2000  # each serves twice, the second time with its signs turned
+_NULL_BLOCKS = 8  # each of which stays in the processor's cache
 _NULL_JUNCTIONS = 1000
 
 
@@ -116,5 +116,6 @@ def null_threshold(directions: Floats, false_alarm_rate: float, seed: int = 0) -
     random = np.random.default_rng(seed)
     sample = directions[:, random.permutation(directions.shape[1])[:_NULL_JUNCTIONS]].astype(np.float32)
     draws = random.standard_normal((_NULL_DRAWS, len(sample)), dtype=np.float32)
-    scores = [(block @ sample).max(axis=1) for block in np.array_split(draws, _NULL_BLOCKS)]
+    matches = (block @ sample for block in np.array_split(draws, _NULL_BLOCKS))
+    scores = [np.concatenate([each.max(axis=1), -each.min(axis=1)]) for each in matches]
     return float(np.quantile(np.concatenate(scores), 1 - false_alarm_rate))

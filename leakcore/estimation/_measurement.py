@@ -136,7 +136,15 @@ class MeasurementModel:
         """What the sensors would show for these true values."""
         return outputs * self.gains[self.panel.outputs] + self.offsets[self.panel.outputs]
 
-    def states(self, readings: Readings, *, settle: bool = True) -> list[OperatingState]:
+    def settled_readings(self, readings: Readings, *, with_slopes: bool = False) -> Readings:
+        """The same rows, which no view of this network need solve again to settle."""
+        if type(readings) is not Readings:
+            return readings
+        states = self.states(readings, with_slopes=with_slopes)
+        return SettledReadings(**vars(readings), states=np.array(states, dtype=object))
+
+    def states(self, readings: Readings, *, settle: bool = True, with_slopes: bool = False) -> list[OperatingState]:
+        """`with_slopes`, a row that is solved to settle it is linearized too, while the solver is still near it."""
         spreads_s = readings.spreads_s.tolist() if isinstance(readings, HourlyMeans) else []
         values = self.true_values(readings)
         if isinstance(readings, SettledReadings):
@@ -152,8 +160,14 @@ class MeasurementModel:
             pairs = zip(imposed, spreads_s or [()] * len(states), strict=True)
             states = [state.with_boundaries(*pair) for state, pair in zip(states, pairs, strict=True)]
         rows, outputs = unsettled_rows(self.network, states) if settle else [], values[:, self.panel.outputs]
-        found = self._each(rows, lambda on, row: settled(on.network, on.panel, on.expected, states[row], outputs[row]))
-        for row, state in zip(rows, found, strict=True):
+
+        def settled_row(on: MeasurementModel, row: int) -> OperatingState:
+            state = settled(on.network, on.panel, on.expected, states[row], outputs[row])
+            if with_slopes:
+                on.condition(state, np.array([row]))
+            return state
+
+        for row, state in zip(rows, self._each(rows, settled_row), strict=True):
             states[row] = state
         return states
 
@@ -179,10 +193,10 @@ class MeasurementModel:
         """At the last solution, how far each control was from its corrected setting."""
         return self.controls.strayed(self.simulator.solver, self._local.last[2])
 
-    def expected(self, state: OperatingState) -> Floats:
-        """As `solve` with no leak, but remembered."""
+    def expected(self, state: OperatingState, *, afresh: bool = False) -> Floats:
+        """As `solve` with no leak, but remembered. Only `afresh` is the simulator sure to be left at that solution."""
         known = self._kept("expected")
-        if state.key not in known:
+        if afresh or state.key not in known:
             if len(known) * (len(state.key) + 8 * len(self.panel.outputs) + _ENTRY_BYTES) > _CACHE_BYTES / 4:
                 known.clear()
             known[state.key] = self.solve(state)

@@ -1,12 +1,12 @@
 """What the errors that are left in a model's parameters do to its outputs."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from operator import is_
 
 import numpy as np
 
-from leakcore._types import Bools, Floats, Ints
+from leakcore._slices import end_to_end
+from leakcore._types import Bools, Floats
 from leakcore.estimation._condition import Condition
 from leakcore.estimation._noise import well_conditioned
 from leakcore.estimation.parameters._group import ParameterGroup
@@ -33,14 +33,18 @@ class ModelErrors:
         arrays = (*spreads.values(), *learned.values())
         return len(arrays) == len(self._made_from) and all(map(is_, arrays, self._made_from))
 
-    def of(self, conditions: Sequence[Condition], wanted: Bools, precision: type) -> tuple[Floats, Floats]:
+    def of(
+        self, conditions: Sequence[Condition], wanted: Bools, slight: Floats, precision: type
+    ) -> tuple[Floats, Floats]:
         """Their covariance before calibration, and the effect of each direction that it has pinned down.
 
-        Rows are the `wanted` ones of the outputs, which are stacked in one condition after another.
+        Rows are the `wanted` ones of the outputs, which are stacked in one condition after another. So are the
+        variances that are too `slight` to matter.
         """
         live = list(map(np.flatnonzero, wanted.reshape(len(conditions), -1)))
-        felt = [group.felt(conditions) for group, _, _ in self._parts]
-        blocks, places, columns = _end_to_end(live), _end_to_end(felt), np.zeros(0, dtype=int)
+        slight = np.where(wanted, slight, np.inf).reshape(len(conditions), -1)
+        felt = [group.felt(conditions, slight, spread) for group, spread, _ in self._parts]
+        blocks, places, columns = end_to_end(map(len, live)), end_to_end(map(len, felt)), np.zeros(0, dtype=int)
         effects: Floats = np.empty((blocks[-1].stop, sum(map(len, felt))), dtype=precision)
         for (group, spread, first), values, place in zip(self._parts, felt, places, strict=True):
             columns, own = np.append(columns, first + values), spread[values]
@@ -54,7 +58,3 @@ class ModelErrors:
         if precision not in self._learned:
             self._learned[precision] = np.hstack(self._learned_by_group, dtype=precision).T.copy()
         return before, np.asarray(effects @ self._learned[precision][columns], dtype=float)
-
-
-def _end_to_end(parts: Sequence[Ints]) -> list[slice]:
-    return [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, parts)]).tolist())]

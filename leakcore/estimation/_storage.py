@@ -13,7 +13,6 @@ from leakcore.estimation._calibrated_model import CalibratedModel
 from leakcore.estimation._evidence import Evidence
 from leakcore.estimation._measurement import MeasurementModel
 from leakcore.estimation._operating_state import OperatingState, near_a_limit_m
-from leakcore.estimation._settling import SettledReadings
 from leakcore.estimation._tank_flow import TankFlow
 from leakcore.hydraulics import HOUR_S, routine
 from leakcore.network import Network
@@ -37,11 +36,20 @@ def fullest_view(model: CalibratedModel, readings: Readings) -> tuple[Calibrated
     if model.with_tanks is None:
         return model, readings
     flows = [sensor for sensor in model.with_tanks.sensors if isinstance(sensor, TankFlow)]
-    return model.with_tanks, with_tank_flows(model.measurement, flows, readings)
+    return model.with_tanks, with_tank_flows(model.with_tanks.measurement, flows, readings)
 
 
-def tank_flows(measurement: MeasurementModel, baseline: Readings) -> list[TankFlow]:
-    """Those that these leak-free readings show often enough, and that no meters show already."""
+def with_usual_tank_flows(measurement: MeasurementModel, baseline: Readings) -> tuple[list[TankFlow], Readings]:
+    """The flows that these leak-free readings show often enough, and the readings with a column for each."""
+    if not (flows := _unmetered_tank_flows(measurement, baseline)):
+        return [], baseline
+    wide = with_tank_flows(measurement, flows, baseline)
+    read = np.isfinite(wide.values[:, -len(flows) :]).sum(axis=0)
+    usual = [flow for flow, count in zip(flows, read, strict=True) if count >= _FEWEST_STEPS]
+    return usual, wide.for_sensors([*baseline.sensors, *usual]) if usual else baseline
+
+
+def _unmetered_tank_flows(measurement: MeasurementModel, baseline: Readings) -> list[TankFlow]:
     network, panel, seconds = measurement.network, measurement.panel, _seconds(baseline)
     if routine(network).held:  # such a model's tanks stand for sources, whose level says nothing of their flow
         return []
@@ -54,10 +62,7 @@ def tank_flows(measurement: MeasurementModel, baseline: Readings) -> list[TankFl
         if links:
             taken.add(link := min(links, key=lambda link: (link in network.switches, link)))
             flows.append(TankFlow.into(network, network.link_ids[link], tank, step_s))
-    if not flows:
-        return []
-    read = np.isfinite(with_tank_flows(measurement, flows, baseline).values[:, -len(flows) :]).sum(axis=0)
-    return [flow for flow, count in zip(flows, read, strict=True) if count >= _FEWEST_STEPS]
+    return flows
 
 
 def with_tank_flows(measurement: MeasurementModel, flows: Sequence[TankFlow], readings: Readings) -> Readings:
@@ -66,10 +71,8 @@ def with_tank_flows(measurement: MeasurementModel, flows: Sequence[TankFlow], re
     starts, ends = _steps(readings, step_s)
     inflows = np.full((len(readings), len(flows)), np.nan)
     if len(starts):
-        states = measurement.states(readings)
+        states = measurement.states(readings := measurement.settled_readings(readings))
         values, steady = measurement.true_values(readings), _steady(measurement, states, starts, ends, step_s)
-        if type(readings) is Readings:
-            readings = SettledReadings(**vars(readings), states=np.array(states, dtype=object))
         gauges = dict(zip(panel.elements["level"].tolist(), panel.columns["level"].tolist(), strict=True))
         for at, flow in enumerate(flows):
             stored = stored_m3(network.tank_curves[flow.tank], values[:, gauges[network.tanks[flow.tank]]])
@@ -107,12 +110,17 @@ def _brief_spells(network: Network, step_s: int) -> list[tuple[int, float]]:
     return found
 
 
+@lru_cache(maxsize=6)
+def _pressure_zones(network: Network, open_links: bytes) -> Ints:
+    return connected_parts(network, np.frombuffer(open_links, dtype=bool) & (network.link_kinds != "pump"))
+
+
 def _steady(
     measurement: MeasurementModel, states: Sequence[OperatingState], starts: Ints, ends: Ints, step_s: int
 ) -> Bools:
     """Steps by tanks: nothing can have switched in the tank's pressure zone, since no reading tells when it did."""
     network = measurement.network
-    zones = connected_parts(network, measurement.joining & (network.link_kinds != "pump"))
+    zones = _pressure_zones(network, measurement.joining.tobytes())
     of_tanks = zones[network.tanks]
     commands = np.array([state.operation.commands for state in states]).reshape(len(states), -1)
     switched = ~np.isclose(commands[starts], commands[ends], rtol=_SAME_SETTING, atol=0)

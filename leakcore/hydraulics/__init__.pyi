@@ -10,6 +10,7 @@ from ._leak import typical_leak_m3s as typical_leak_m3s
 from ._routine import HOUR_S as HOUR_S
 from ._routine import Routine as Routine
 from ._routine import fed_junctions as fed_junctions
+from ._routine import remember_routine as remember_routine
 from ._routine import routine as routine
 from ._routine import routine_hours as routine_hours
 from ._sensitivity import Sensitivity as Sensitivity

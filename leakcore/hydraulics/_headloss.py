@@ -13,10 +13,10 @@ _WORKABLE = 1e-12, 1e12  # placeholder diameters and roughnesses must not overfl
 _FREE, _SHUT = 1e-3, 1e9
 
 
-def friction_loss_m(network: Network, lengths_m: Floats, flow_m3s: Floats) -> Floats:
-    """Signed friction loss of each link; zero for pumps and valves."""
+def _friction_loss_m(network: Network, lengths_m: Floats, flow_m3s: Floats) -> Floats:
+    """Of each link, at flows above zero. Pumps and valves have none."""
     pipes = network.pipes
-    flow, diameter, roughness = np.abs(flow_m3s[pipes]), network.diameter_m[pipes], network.roughness[pipes]
+    flow, diameter, roughness = flow_m3s[pipes], network.diameter_m[pipes], network.roughness[pipes]
     diameter, roughness = diameter.clip(*_WORKABLE), roughness.clip(*_WORKABLE)
     cfs, feet = flow / CFS_M3S, diameter / FOOT_M
     if network.headloss == "H-W":
@@ -24,11 +24,11 @@ def friction_loss_m(network: Network, lengths_m: Floats, flow_m3s: Floats) -> Fl
     elif network.headloss == "C-M":
         slope = (4 * roughness * cfs / (1.49 * np.pi * feet**2)) ** 2 * (feet / 4) ** -1.333
     else:
-        speed = flow.clip(_TINY_FLOW_M3S) / (np.pi / 4 * diameter**2)
+        speed = flow / (np.pi / 4 * diameter**2)
         factor = _darcy_factor(speed * diameter / network.viscosity_m2s, roughness / diameter)
         slope = factor * speed**2 / (2 * _GRAVITY_MS2 * diameter)
     loss = np.zeros(len(flow_m3s))
-    loss[pipes] = slope * lengths_m[pipes] * np.sign(flow_m3s[pipes])
+    loss[pipes] = slope * lengths_m[pipes]
     return loss
 
 
@@ -47,18 +47,23 @@ def _darcy_factor(reynolds: Floats, relative_roughness: Floats) -> Floats:
     return np.select([reynolds <= 2000, reynolds < 4000], [64 / reynolds, between], turbulent(reynolds.clip(4000)))
 
 
-def loss_gradients(network: Network, solver: Solver, heads_m: Floats, flow_m3s: Floats, states: Ints) -> Floats:
-    """In metres per m³/s. Active pressure-reducing and -sustaining valves count as shut: they hold a head instead."""
+def loss_gradients(
+    network: Network, solver: Solver, heads_m: Floats, flow_m3s: Floats, states: Ints
+) -> tuple[Floats, Floats]:
+    """In metres per m³/s, and then each link's signed friction loss.
+
+    Active pressure-reducing and -sustaining valves count as shut: they hold a head instead.
+    """
     flow = np.abs(flow_m3s).clip(_TINY_FLOW_M3S)
     drop = heads_m[network.link_nodes[:, 0]] - heads_m[network.link_nodes[:, 1]]
     gradients = 2 * np.abs(drop) / flow  # open and throttled valves
 
     pipes, lengths = network.pipes, solver.resistance_lengths_m()
-    friction = friction_loss_m(network, lengths, flow)
+    loss_m = _friction_loss_m(network, lengths, flow)
     if network.headloss == "D-W":
-        friction = (friction_loss_m(network, lengths, flow * 1.0001) - friction) / 0.0001
+        friction = (_friction_loss_m(network, lengths, flow * 1.0001) - loss_m) / 0.0001
     else:
-        friction *= 1.852 if network.headloss == "H-W" else 2.0
+        friction = loss_m * (1.852 if network.headloss == "H-W" else 2.0)
     speed = flow[pipes] / (np.pi / 4 * network.diameter_m[pipes] ** 2)
     gradients[pipes] = (friction[pipes] + network.minor_loss[pipes] * speed**2 / _GRAVITY_MS2) / flow[pipes]
 
@@ -73,7 +78,7 @@ def loss_gradients(network: Network, solver: Solver, heads_m: Floats, flow_m3s: 
         elif active and kind in ("prv", "psv", "fcv", "pbv"):
             gradients[link] = _FREE if kind == "pbv" else _SHUT
     gradients[states <= LINK_CLOSED] = _SHUT
-    return gradients.clip(_FREE, _SHUT)
+    return gradients.clip(_FREE, _SHUT), loss_m * np.sign(flow_m3s)
 
 
 def _pump_gradient(curve: Floats | None, speed: float, flow: float, gain_m: float) -> float:

@@ -159,6 +159,13 @@ def routine(network: Network, adjustment: Adjustment | None = None, progress: Pr
     return slot.routine
 
 
+def remember_routine(usual: Routine) -> None:
+    """One that another process has run, on the network as it is modelled."""
+    with _SLOTS_LOCK:
+        slot = _slot(usual.network, None)
+    slot.routine = slot.routine or usual
+
+
 def first_moment(network: Network) -> Routine:
     """Time zero alone, for when the whole routine would take too long."""
     return _run(network, None, 1, no_progress)

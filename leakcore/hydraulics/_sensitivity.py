@@ -6,7 +6,7 @@ import numpy as np
 
 from leakcore._types import Floats, Ints
 from leakcore.engine import LINK_ACTIVE, LINK_CLOSED
-from leakcore.hydraulics._headloss import friction_loss_m, loss_gradients
+from leakcore.hydraulics._headloss import loss_gradients
 from leakcore.hydraulics._linear_system import linear_system
 from leakcore.hydraulics._simulator import Simulator
 
@@ -42,7 +42,8 @@ def sensitivity(simulator: Simulator, nodes: Ints, links: Ints, sums: Floats | N
     network, solver, count = simulator.network, simulator.solver, simulator.network.n_junctions
     heads, flows, states = solver.heads_m(), solver.flows_m3s(), solver.link_states()
     pressure = heads - network.elevation_m
-    conductance = 1 / loss_gradients(network, solver, heads, flows, states)
+    gradients, friction = loss_gradients(network, solver, heads, flows, states)
+    conductance = 1 / gradients
 
     # An active valve's flow is a further unknown, and the head that it holds a further equation.
     active = np.flatnonzero(states == LINK_ACTIVE).tolist()
@@ -85,7 +86,6 @@ def sensitivity(simulator: Simulator, nodes: Ints, links: Ints, sums: Floats | N
     beside = np.flatnonzero((starts >= count) | (ends >= count))
     to_head = to_loss[:, beside] @ ((ends[beside, None] == fixed).astype(float) - (starts[beside, None] == fixed))
     to_head[: len(nodes)] += nodes[:, None] == fixed
-    friction = friction_loss_m(network, solver.resistance_lengths_m(), flows)
     most = np.abs(flows) / conductance  # binds only where a gradient was capped, as in a placeholder pipe of no bore
     return Sensitivity(
         to_outflow=to_outflow,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from leakcore._slices import end_to_end
 from leakcore._types import Floats, Ints
 from leakcore.monitoring._anomaly import Anomaly
 from leakcore.monitoring._filter import whitener_of
@@ -40,8 +41,7 @@ class Regression:
         self._changed()
 
     def _changed(self) -> None:
-        edges = np.cumsum([trace.count for trace in self._traces]).tolist()
-        self._columns = dict(zip(self._terms, map(slice, edges, edges[1:]), strict=True))
+        self._columns = dict(zip(self._terms, end_to_end(trace.count for trace in self._traces)[1:], strict=True))
         self._whole: JointFit | None = None
 
     @property

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
+from leakcore._slices import end_to_end
 from leakcore._types import Floats, Ints
 from leakcore.estimation import BLOCKS_A_DAY, CalibratedModel, Condition, NoiseModel, NoiseSources
 from leakcore.hydraulics import routine, typical_leak_m3s
@@ -95,10 +96,9 @@ class StateSpace:
         sizes = [self._friction.shape[1], self._demand.shape[1], min(self._outflow.shape[1], outputs + 5, 50)]
         habits = BLOCKS_A_DAY * (areas + len(self._misfitting))
         weekend = _WEEKEND_BLOCKS + min(self._demand.shape[1], _WEEKEND_SHAPES)
-        edges = np.cumsum([0, *sizes, outputs, int(self.is_pressure.sum()), areas, habits, weekend]).tolist()
-        parts = list(map(slice, edges, edges[1:]))
+        parts = end_to_end([*sizes, outputs, int(self.is_pressure.sum()), areas, habits, weekend])
         self.friction, self.demand, self.background, self.offsets, self.creep, self.areas = parts[:6]
-        (self.habits, self.weekend), self.size, self._first_block = parts[6:], edges[-1], blocks[0].number
+        (self.habits, self.weekend), self.size, self._first_block = parts[6:], parts[-1].stop, blocks[0].number
         self._applied = np.zeros(self.size)
         self.signature_error = SETTINGS.signature_error + model.spreads["friction"][0] ** 2 / SETTINGS.pipes_in_a_path
         self.drift: Floats = self._least_drift()

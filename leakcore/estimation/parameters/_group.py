@@ -46,8 +46,13 @@ class ParameterGroup(ABC):
     def slopes(self, condition: Condition) -> Floats:
         """Outputs by values."""
 
-    def felt(self, conditions: Sequence[Condition]) -> Ints:
-        """The values that may move an output in these conditions."""
+    def felt(
+        self, conditions: Sequence[Condition], slight: Floats | float = _UNFELT**2, spread: Floats | float = 1.0
+    ) -> Ints:
+        """The values that may move an output in these conditions.
+
+        At their `spread`, the rest may add up to one `slight` variance, which is given for each condition and output.
+        """
         return np.arange(len(self.spread))
 
     def write_effects(self, condition: Condition, outputs: Ints, felt: Ints, spread: Floats, out: Floats) -> None:
@@ -71,16 +76,24 @@ class FactorGroup(ParameterGroup):
         slopes[:, -1] = np.multiply(per_unit, amounts, out=slopes[:, :-1]).sum(axis=1)
         return slopes
 
-    def felt(self, conditions: Sequence[Condition]) -> Ints:
+    def felt(
+        self, conditions: Sequence[Condition], slight: Floats | float = _UNFELT**2, spread: Floats | float = 1.0
+    ) -> Ints:
         """Often little over half: no sensor feels the friction of a dead end, and many junctions have no demand."""
-        squares = sum(np.einsum("op,op->p", each, each) * amounts**2 for each, amounts in map(self.amounts, conditions))
-        return np.flatnonzero(np.append(squares, np.inf) > _UNFELT**2)
+        shares = np.zeros(len(self.spread) - 1)
+        for condition, variances in zip(
+            conditions, np.broadcast_to(slight, (len(conditions), len(conditions[0].idle))), strict=True
+        ):
+            (per_unit, amounts), outputs = self.amounts(condition), np.flatnonzero(np.isfinite(variances))
+            rows = per_unit[outputs]
+            shares += 1 / variances[outputs] @ np.square(rows, out=rows) * amounts**2
+        order = np.argsort(shares := shares * np.broadcast_to(spread, len(self.spread))[:-1] ** 2)
+        return np.append(np.sort(order[~(shares[order].cumsum() <= 1)]), len(shares))
 
     def write_effects(self, condition: Condition, outputs: Ints, felt: Ints, spread: Floats, out: Floats) -> None:
         per_unit, amounts = self.amounts(condition)
-        per_unit, amounts = per_unit[outputs].take(felt[:-1], axis=1), amounts[felt[:-1]]
-        out[:, -1] = per_unit @ amounts * spread[-1]
-        np.multiply(per_unit, amounts * spread[:-1], out=out[:, :-1])
+        out[:, -1] = (rows := per_unit[outputs]) @ amounts * spread[-1]
+        np.multiply(rows.take(felt[:-1], axis=1), amounts[felt[:-1]] * spread[:-1], out=out[:, :-1])
 
 
 def by_hour(slopes: Floats, condition: Condition) -> Floats:
