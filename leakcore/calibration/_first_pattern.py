@@ -17,6 +17,8 @@ def first_pattern(measurement: MeasurementModel, readings: Readings) -> Floats |
     A design model has the peak hour's demand and no pattern. Its slopes at night are then so wrong that a fit which
     starts there puts the difference down to leakage and friction, and stays there.
     """
+    if not measurement.setup.boundaries.areas:
+        return None
     states = measurement.states(readings, settle=False)
     modelled, more, everywhere = np.zeros((3, HOURS_A_DAY))
     for hour, state in zip(measurement.clock_hours(states), states, strict=True):

@@ -43,6 +43,9 @@ class Estimate:
 class LinearFit:
     """The mean residual of each condition as a linear function of the parameters, in units of their spreads."""
 
+    _white: Floats  # the free columns of the slopes, whitened and at their scales
+    _precision: Floats
+
     def __init__(
         self,
         model: CalibratedModel,
@@ -76,7 +79,8 @@ class LinearFit:
         self._before: Floats = sum(effects, self.residual)  # as it would be with no parameter changed
         self._slopes = np.hstack(columns)
         self._places = dict(zip(self._groups, end_to_end(part.shape[1] for part in columns), strict=True))
-        self._free = self._moving = self._slopes.any(axis=0)  # the rest would only make the matrices larger
+        self._moving: Bools = np.asarray(self._slopes.any(axis=0))  # the rest would only make the matrices larger
+        self._free = self._moving  # less those that are held at zero
         self._variances = np.concatenate(
             [last.scales[n][: c.shape[1]] ** 2 for n, c in zip(self._groups, columns, strict=True)]
         )

@@ -61,7 +61,7 @@ def loss_gradients(
     pipes, lengths = network.pipes, solver.resistance_lengths_m()
     loss_m = _friction_loss_m(network, lengths, flow)
     if network.headloss == "D-W":
-        friction = (_friction_loss_m(network, lengths, flow * 1.0001) - loss_m) / 0.0001
+        friction = np.asarray((_friction_loss_m(network, lengths, flow * 1.0001) - loss_m) / 0.0001)
     else:
         friction = loss_m * (1.852 if network.headloss == "H-W" else 2.0)
     speed = flow[pipes] / (np.pi / 4 * network.diameter_m[pipes] ** 2)
