@@ -8,23 +8,21 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from leakcore._errors import SettingError
 from leakcore._parallel import side_by_side
 from leakcore._types import Bools, Floats, Ints
 from leakcore.engine import CLOSED, NODES_OF_A_LONG_SOLVE
-from leakcore.estimation._areas import find_areas, open_links
 from leakcore.estimation._condition import Condition, trapped
 from leakcore.estimation._controls import Controls, Placed
 from leakcore.estimation._demands import Demands, Draw
 from leakcore.estimation._grouping import ALIKE_DEMAND, by_demand, by_hour
 from leakcore.estimation._hourly import HourlyMeans
+from leakcore.estimation._metering import Metering
 from leakcore.estimation._operating_state import OperatingState, read_states, tank_limits
 from leakcore.estimation._settling import SettledReadings, settled, unsettled_rows
-from leakcore.estimation._setup import Setup, as_estimated
-from leakcore.estimation._tank_flow import TankFlow, TankFlowPanel
+from leakcore.estimation._setup import Setup
 from leakcore.hydraulics import HOUR_S, Leak, Simulator, routine
 from leakcore.network import HOURS_A_DAY, Network
-from leakcore.telemetry import Panel, Readings, Sensor
+from leakcore.telemetry import Readings, Sensor
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -32,7 +30,6 @@ Result = TypeVar("Result")
 _CACHE_BYTES = 60e6
 _LEVEL_BANDS = 2
 _ENTRY_BYTES = 200  # what Python needs to hold one solution, beside its numbers
-_MOST_AREAS = 20
 _WORTH_A_SOLVER, _SOLVES_OF_A_CONDITION = 64, 4  # in solves
 
 
@@ -41,15 +38,10 @@ class MeasurementModel:
 
     def __init__(self, network: Network, sensors: Sequence[Sensor], setup: Setup | None = None) -> None:
         self.network, self.setup = network, (setup := setup or Setup())
-        tank_flows = {sensor.tag for sensor in sensors if isinstance(sensor, TankFlow)}
-        self.panel: Panel = (TankFlowPanel if tank_flows else Panel)(network, as_estimated(network, sensors))
-        panel = self.panel
-        if not len(panel.outputs):
-            raise SettingError("A leak shows only in pressures and flows, and there is no sensor of either kind.")
+        metering = Metering.of(network, sensors, setup)
+        self.panel = panel = metering.panel
+        self.is_meter, self.joining, self.areas = metering.is_meter, metering.joining, metering.areas
         self.output_tags = [panel.sensors[column].tag for column in panel.outputs]
-        self.is_meter = np.array([panel.sensors[c].tag not in tank_flows for c in panel.columns["flow"]], dtype=bool)
-        self.joining = open_links(network, setup.corrections.statuses)
-        self.areas = find_areas(network, panel.sensors, self.joining, setup.ignored | tank_flows)[:_MOST_AREAS]
         self.controls = Controls(network, panel, setup)
         self.offsets = np.array([setup.offsets.get(sensor.tag, 0.0) for sensor in panel.sensors])
         self.gains = np.array([setup.gains.get(sensor.tag, 1.0) for sensor in panel.sensors])

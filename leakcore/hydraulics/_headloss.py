@@ -60,10 +60,9 @@ def loss_gradients(
 
     pipes, lengths = network.pipes, solver.resistance_lengths_m()
     loss_m = _friction_loss_m(network, lengths, flow)
+    friction = loss_m * (1.852 if network.headloss == "H-W" else 2.0)
     if network.headloss == "D-W":
-        friction = np.asarray((_friction_loss_m(network, lengths, flow * 1.0001) - loss_m) / 0.0001)
-    else:
-        friction = loss_m * (1.852 if network.headloss == "H-W" else 2.0)
+        friction = (_friction_loss_m(network, lengths, flow * 1.0001) - loss_m) / 0.0001
     speed = flow[pipes] / (np.pi / 4 * network.diameter_m[pipes] ** 2)
     gradients[pipes] = (friction[pipes] + network.minor_loss[pipes] * speed**2 / _GRAVITY_MS2) / flow[pipes]
 
