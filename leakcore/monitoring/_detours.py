@@ -42,8 +42,10 @@ class Detours:
         weighted = directions @ matrix
         power = np.einsum("pi,pi->p", weighted, directions).clip(1e-9)[:, None]
         size = (directions @ vector)[:, None] / power
-        shared = np.einsum("pi,pni->pn", weighted, across[nearby])
-        own = (np.einsum("pi,pi->p", across @ matrix, across)[nearby] - shared**2 / power).clip(0)
+        shared = np.array([across[near] @ leak for leak, near in zip(weighted, nearby, strict=True)])
+        tried, places = np.unique(nearby, return_inverse=True)
+        of_pipes = np.einsum("pi,pi->p", across[tried] @ matrix, across[tried])[places.reshape(nearby.shape)]
+        own = (of_pipes - shared**2 / power).clip(0)
         left, spread = (across @ vector)[nearby] - shared * size, (SETTINGS.detour_size * size) ** 2
         evidence = (left**2 * spread / (1 + spread * own) - np.log1p(spread * own)) / 2
         return cls(evidence + np.log(SETTINGS.detour_odds / nearby.shape[1]))

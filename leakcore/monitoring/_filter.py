@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.blas import dgemm
+from scipy.linalg.blas import dgemm, sgemm
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from leakcore._types import Floats
@@ -70,5 +70,9 @@ def respond(updates: Sequence[FilterUpdate], shares: Floats, directions: Floats 
     learnt = np.zeros((len(updates[0].gain), count), dtype=np.float32)
     left = np.empty((len(updates), len(updates[0].y), count), dtype=np.float32)
     for row, (update, share) in enumerate(zip(updates, shares.astype(np.float32), strict=True)):
-        left[row] = update.leave((update.causes if columns is None else update.causes @ columns) * share, learnt)
+        np.multiply(update.causes if columns is None else update.causes @ columns, share, out=left[row])
+        # As `leave`, in place. Most scans are so short that the first and last products would be much of the work.
+        if row:
+            sgemm(1.0, left[row - 1].T, updates[row - 1].gain, 1.0, learnt.T, trans_b=True, overwrite_c=True)
+            sgemm(-1.0, learnt.T, update.slopes.T, 1.0, left[row].T, overwrite_c=True)
     return left.reshape(-1, count)
