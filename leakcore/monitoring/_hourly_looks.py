@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -49,10 +50,8 @@ class HourlyLooks:
         self, outlook: Outlook, block: Block, start_cold: Callable[[], None], whole: BlockEquation | None
     ) -> Sign | None:
         """In the block that comes next. If it is over, give its `whole` equation."""
-        # While a finding is settling, what it gets wrong would pass for another.
-        if outlook.noticed is not None and block.number - outlook.noticed <= SETTINGS.fresh_blocks:
-            return None
 
+        @cache
         def equation(hours: range) -> BlockEquation:
             start_cold()
             return outlook.assumed.equation(block.part(hours))

@@ -39,7 +39,6 @@ class Outlook:
     belief: FilterState
     known: Floats  # the signal of all that is followed
     doubt: float  # of one block's noise
-    noticed: int | None  # the block of the latest finding that is still followed
 
     def unforeseen(self, step: BlockEquation) -> tuple[Floats, Floats]:
         """What the step's readings miss by if nothing has changed, and the filter's part in its covariance."""

@@ -90,12 +90,11 @@ class Tracker:
         return Assumed(self.space, self.noise, self.regression.state(), self._leaks(sizes), self._turns(sizes), running)
 
     def outlook(self) -> Outlook | None:
-        """None until it has seen a block."""
-        if not self.seen:
+        """None until it has seen a block, and while a finding is settling, whose errors would pass for another."""
+        if not self.seen or any(self.now - anomaly.noticed < SETTINGS.fresh_blocks for anomaly in self.running):
             return None
         assumed, known = self.assumed(self.now), self.regression.signals(np.array([self.now]))[0]
-        noticed = max((anomaly.noticed for anomaly in self.running), default=None)
-        return Outlook(assumed, self.history.belief(assumed.state), known, self.doubt(1), noticed)
+        return Outlook(assumed, self.history.belief(assumed.state), known, self.doubt(1))
 
     def append(self, step: BlockEquation) -> tuple[Surprise, bool]:
         """Also whether it was wild."""

@@ -86,7 +86,7 @@ KINDS: dict[str, Kind] = {
     # The filter
     "follower": Kind(Follower, "_space _tracker _looks _alerts _accuracy", derived="_asleep"),
     "hourly looks": Kind(HourlyLooks, "_space _past"),
-    "outlook": Kind(Outlook, "assumed belief known doubt noticed"),
+    "outlook": Kind(Outlook, "assumed belief known doubt"),
     "assumed": Kind(Assumed, "space noise state leaks turns running"),
     "alerts": Kind(
         Alerts,
