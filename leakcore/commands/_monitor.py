@@ -7,7 +7,7 @@ from leakcore.commands._calibrate import calibration_options, read_inputs
 from leakcore.commands._shared import LITRES_PER_M3, print_json, print_warnings, progress_bar
 
 if TYPE_CHECKING:
-    from leakcore.monitoring import LeakEvent, LeakWarning, Monitoring
+    from leakcore.monitoring import LeakEvent, LeakWarning, Monitoring, Sight
     from leakcore.network import Network
 
 
@@ -87,10 +87,21 @@ def monitoring_as_json(result: "Monitoring", warnings: tuple[str, ...] = ()) -> 
         "withdrawn": [time.isoformat() for time in result.withdrawn],
         "sensor_faults": [{"tag": fault.tag, "kind": fault.kind, **_times(fault)} for fault in result.sensor_faults],
         "fit": result.fit and {"can_locate": result.fit.can_locate, "verdict": result.fit.verdict},
-        "watched": [{"area": watch.area, "method": watch.method, "text": watch.text} for watch in result.watched],
+        "watched": [
+            {"area": watch.area, "method": watch.method, "text": watch.text, "sight": _sight(watch.sight)}
+            for watch in result.watched
+        ],
+        "sight": _sight(result.sight),
         "blind_spots": [vars(spot) for spot in result.blind_spots],
         "warnings": [*warnings, *result.warnings],
     }
+
+
+def _sight(sight: "Sight | None") -> dict[str, object] | None:
+    if sight is None:
+        return None
+    flows = {"on_half_lps": sight.on_half_m3s, "on_nine_tenths_lps": sight.on_nine_tenths_m3s}
+    return {name: flow and flow * LITRES_PER_M3 for name, flow in flows.items()} | {"text": sight.text}
 
 
 def _no_event(result: "Monitoring") -> str:

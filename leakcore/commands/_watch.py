@@ -134,7 +134,7 @@ def _report(place: "Place", check: "Check", *, once: bool, as_json: bool) -> Non
         print_warnings([f"Notices that are not yet sent, and are kept for the next look: {unsent}."])
     last = state.readings.last
     if as_json:
-        nothing: dict[str, Any] = {name: [] for name in _LISTS} | {"fit": None, "warnings": check.notes}
+        nothing: dict[str, Any] = {name: [] for name in _LISTS} | {"fit": None, "sight": None, "warnings": check.notes}
         if once or check.new_readings or check.notices:
             print_json(monitoring_as_json(result, tuple(state.readings.notes)) if result else nothing)
         return

@@ -35,6 +35,10 @@ class Unit:
         value = value_si / self.si
         return f"{value:,.0f} {self.label}" if abs(value) >= 99.95 else f"{value:.3g} {self.label}"
 
+    def roughly(self, value_si: float) -> str:
+        """As `format`, to two figures."""
+        return self.format(float(f"{value_si / self.si:.2g}") * self.si)
+
 
 @dataclass(frozen=True)
 class Units:

@@ -5,6 +5,7 @@ from ._events import LeakEvent as LeakEvent
 from ._events import LeakWarning as LeakWarning
 from ._events import Monitoring as Monitoring
 from ._events import Shift as Shift
+from ._events import Sight as Sight
 from ._events import Watch as Watch
 from ._handling import Action as Action
 from ._handling import Case as Case

@@ -6,6 +6,7 @@ from typing import Literal
 
 import pandas as pd
 
+from leakcore._types import Floats
 from leakcore.calibration import Calibration, SensorFault
 from leakcore.localization import Candidate
 
@@ -83,12 +84,22 @@ class LeakWarning:
 
 
 @dataclass(frozen=True)
+class Sight:
+    """The smallest bursts that would be warned of within a day, nine times in ten. None if even a huge one may not."""
+
+    on_half_m3s: float | None  # of the length of pipe
+    on_nine_tenths_m3s: float | None
+    text: str
+
+
+@dataclass(frozen=True)
 class Watch:
     """How one area was watched. With no `method` it was not, and its silence means nothing."""
 
     area: str
     method: Literal["pressures", "water balance"] | None
     text: str
+    sight: Sight | None = None  # if it was watched by its pressures
 
 
 @dataclass(frozen=True)
@@ -109,6 +120,7 @@ class Findings:
     open_warnings: tuple[LeakWarning, ...] = ()
     withdrawn: tuple[datetime, ...] = ()
     turns: tuple[BlindSpot, ...] = ()
+    smallest_bursts_m3s: Floats | None = None  # of each link, as in `Sight`. NaN where no leak is looked for.
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +135,7 @@ class Monitoring:
     open_warnings: tuple[LeakWarning, ...] = ()  # leaks that have been noticed, and are not yet placed
     withdrawn: tuple[datetime, ...] = ()  # when each warning that came to nothing was given
     blind_spots: tuple[BlindSpot, ...] = ()
+    sight: Sight | None = None  # over all the areas that were watched by their pressures
 
     @property
     def watched_anything(self) -> bool:

@@ -89,4 +89,5 @@ class Follower:
             tuple(alerts.open_warnings()),
             tuple(alerts.withdrawn()),
             tuple(alerts.turns()),
+            tracker.keenness.smallest_bursts_m3s(),
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from leakcore._errors import SettingError
 from leakcore._parallel import one_thread
-from leakcore._types import Bools, Progress, no_progress, part_of
+from leakcore._types import Bools, Floats, Progress, no_progress, part_of
 from leakcore.calibration import (
     Calibration,
     SensorFault,
@@ -28,6 +28,7 @@ from leakcore.monitoring._dry_tanks import DrySpells
 from leakcore.monitoring._events import Findings, Fit, LeakWarning, Monitoring, Watch
 from leakcore.monitoring._following import Follower
 from leakcore.monitoring._lapses import Lapses
+from leakcore.monitoring._sight import Sights
 from leakcore.monitoring._watching import located_junctions, watches
 from leakcore.network import DAY_S, Network
 from leakcore.telemetry import Readings
@@ -206,21 +207,29 @@ class Monitor:
             self._follower = self._follower()
         return self._follower
 
+    def _found(self) -> Findings:
+        if self._findings is None:
+            with one_thread:
+                self._findings = self._following().findings() if self._follower else Findings()
+        return self._findings
+
+    def smallest_bursts_m3s(self) -> Floats | None:
+        """For each link, the size that its result's `sight` is made from. None until a day has been watched."""
+        return self._found().smallest_bursts_m3s
+
     def result(self) -> Monitoring:
         """For all the readings so far. Asking for it changes no later result."""
-        network, calibrated, metered = self.network, self._calibration, self._metered_areas()
-        with one_thread:
-            if self._findings is None:
-                self._findings = self._following().findings() if self._follower else Findings()
-            if self._early_warnings is None:
+        network, calibrated, metered, found = self.network, self._calibration, self._metered_areas(), self._found()
+        if self._early_warnings is None:
+            with one_thread:
                 self._early_warnings = self._look_into_open_block()
-        found, by_balance, balanced = self._findings, self._balances.findings(), self._balances.watched
+        by_balance, balanced = self._balances.findings(), self._balances.watched
         events = [*(event for event in found.events if event.pipe or event.area not in balanced), *by_balance.events]
         open_warnings = found.open_warnings + self._early_warnings
         warned = {warning.area for warning in open_warnings}
         open_warnings += tuple(warning for warning in by_balance.open_warnings if warning.area not in warned)
         watched, warnings = watches(network, calibrated, metered, balanced), list[str]()
-        blind_spots, end_s = self._dry.blind_spots(self._last_s), seconds_at(self.period[1])
+        blind_spots, end_s, sight = self._dry.blind_spots(self._last_s), seconds_at(self.period[1]), None
 
         if not calibrated:
             warnings.append(
@@ -233,6 +242,9 @@ class Monitor:
             lapses = Lapses(calibrated, screen(network, self._rows, rows_within(self._rows, self.period))[0])
             watched = lapses.applied_to(watched, leaking=leaking)
             blind_spots += [*lapses.moved_boundaries(), *found.turns]
+            if found.smallest_bursts_m3s is not None:
+                sights = Sights(calibrated, watched, found.smallest_bursts_m3s)
+                watched, sight, blind_spots = sights.by_area(), sights.overall(), blind_spots + sights.blind_spots()
         warnings += [spot.text for spot in blind_spots if spot.is_current]
         if self._last_s < end_s + BLOCK_S:
             warnings.append(
@@ -251,6 +263,7 @@ class Monitor:
             open_warnings,
             tuple(sorted(found.withdrawn + by_balance.withdrawn)),
             tuple(blind_spots),
+            sight,
         )
 
 

@@ -160,7 +160,7 @@ class Reports:
     def turn(self, anomaly: Anomaly, control: int) -> BlindSpot:
         unit, metres = self._space.network.units.pressure, self._tracker.size(anomaly)
         name = self._space.measurement.controls.name(control)
-        amount = unit.format(float(f"{abs(metres) / unit.si:.2g}") * unit.si)
+        amount = unit.roughly(abs(metres))
         text = (
             f"Since {started(anomaly):%d %b %Y}, the readings look as if {name} were about {amount} "
             f"{'higher' if metres > 0 else 'lower'} than before, and the model follows that. "

@@ -20,6 +20,7 @@ class MonitorSettings:
     fresh_blocks: int = 8  # for two days, a finding's place and size are still settling
     early_blocks: int = 2  # an early warning stands for this many more, since a burst may begin late in its own
     usual_days: int = 14  # show what each hour differs by from its block, and hold two weekends
+    sight_days: float = 7.0  # what can be seen is judged over a week's ways of running the network
     together_blocks: int = 6  # findings that begin this close in time may have one cause
     lasting_days: float = 2.0  # a customer's or an operator's doings seldom last as long
     return_days: float = 3.0  # a leak that is back so soon after it seemed mended was never mended
@@ -34,6 +35,7 @@ class MonitorSettings:
     # Sizes
     usual_leak: float = 1.5  # typical leaks: half of all leaks are smaller, and larger ones are rarer with the square
     huge_leak: float = 5.0  # typical leaks: a faint sign of more, for a few hours, is a pump or tank that was misjudged
+    largest_leak: float = 10.0  # typical leaks: slopes say nothing of more, and a wild estimate must not wreck a solve
     small_leak: float = 0.35  # of a typical leak: one large customer can draw as much
     smallest_leak: float = 0.2  # of a typical leak: less is not worth a crew, and is lost in drifting demand
     smallest_drift_m: float = 0.1  # less is within any logger's specification

@@ -16,11 +16,12 @@ from leakcore.monitoring._history import DROPPED_AT_ONCE, HORIZON, KEPT_WHOLE, H
 from leakcore.monitoring._outlook import Assumed, Outlook
 from leakcore.monitoring._regression import Regression, Surprise
 from leakcore.monitoring._settings import SETTINGS
+from leakcore.monitoring._sight import SIGHT_SPAN, Keenness
 from leakcore.monitoring._state_space import BlockEquation, StateSpace
 from leakcore.monitoring._turns import Turns
 
 # How many blocks back each scan looks, and how often it is made. The long ones look for a steady rise.
-_SCANS = {1: 1, 3: 1, 8: 3, 24: 6, 72: 12, 200: 28}
+_SCANS = {1: 1, SIGHT_SPAN: 1, 8: 3, 24: 6, 72: 12, 200: 28}
 LONG_SCAN = 24
 _CLEAN_LEFTOVER = 0.9  # what a scan leaves unexplained when the noise is as modelled
 _WORTH_A_SOLVE = 0.25  # of a typical leak
@@ -46,6 +47,7 @@ class Tracker:
         self.anomalies: list[Anomaly] = []
         self._leftovers = {span: deque[float](maxlen=max(120 // every, 9)) for span, every in _SCANS.items()}
         self.seen = 0  # blocks
+        self.keenness = Keenness(space)
 
     @property
     def now(self) -> int:
@@ -113,7 +115,7 @@ class Tracker:
 
     def _leaks(self, sizes: dict[Anomaly, float]) -> dict[int, float]:
         leaks: dict[int, float] = {}
-        limit = 10 * self.space.typical_m3s  # a wild estimate must not wreck the next solve, and so feed itself
+        limit = SETTINGS.largest_leak * self.space.typical_m3s
         for anomaly in filter(self.is_leak, sizes):
             pipe = int(self.space.pipes[anomaly.cause])
             leaks[pipe] = leaks.get(pipe, 0.0) + min(max(sizes[anomaly], -limit / 3), limit)
@@ -167,6 +169,8 @@ class Tracker:
                 fit = self.weigh(Course(start, self.now - start if span > LONG_SCAN else 0), self.doubt(span))
                 self._leftovers[span].append(fit.unexplained)
                 scans.append(Scan(span, fit))
+                if fit.blocks == SIGHT_SPAN == span:
+                    self.keenness.learn(fit)
         return scans
 
     def doubt(self, span: int) -> float:

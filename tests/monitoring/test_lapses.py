@@ -43,4 +43,5 @@ def test_a_supply_that_has_moved_is_a_blind_spot_and_no_area(village, record):
     assert spot.is_current
     assert "upstream" in spot.text
     assert moved.warnings == (spot.text,)
-    assert (moved.watched, sound.blind_spots) == (sound.watched, ())
+    assert [(each.area, each.method) for each in moved.watched] == [(each.area, each.method) for each in sound.watched]
+    assert sound.blind_spots == ()

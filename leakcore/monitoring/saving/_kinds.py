@@ -27,6 +27,7 @@ from leakcore.monitoring._outlook import Assumed, Outlook
 from leakcore.monitoring._regression import Regression
 from leakcore.monitoring._reports import Reports
 from leakcore.monitoring._settings import SETTINGS
+from leakcore.monitoring._sight import Keenness
 from leakcore.monitoring._state_space import BlockEquation, StateSpace
 from leakcore.monitoring._terms import Terms
 from leakcore.monitoring._tracker import Tracker
@@ -74,7 +75,7 @@ KINDS: dict[str, Kind] = {
     "finding": Kind(Finding, "kind element text size"),
     "area fit": Kind(AreaFit, "name junctions loggers error_m can_locate verdict"),
     "fault": Kind(SensorFault, "tag kind started_at detected_at ended_at"),
-    "findings": Kind(Findings, "events faults open_warnings withdrawn turns", apart=True),
+    "findings": Kind(Findings, "events faults open_warnings withdrawn turns smallest_bursts_m3s", apart=True),
     "event": Kind(
         LeakEvent,
         "detected_at started_at pipe flow_m3s noticed_at search_area candidates kind area ended_at latest_flow_m3s "
@@ -93,7 +94,8 @@ KINDS: dict[str, Kind] = {
         "_tracker _space _reports _warned _events _parts _probabilities _faults _turns early _unconfirmed _first_share",
     ),
     "reports": Kind(Reports, "_tracker _space _located"),
-    "tracker": Kind(Tracker, "space history regression noise anomalies _leftovers seen"),
+    "tracker": Kind(Tracker, "space history regression noise anomalies _leftovers seen keenness"),
+    "keenness": Kind(Keenness, "_space _scans _log_errors"),
     "history": Kind(History, "first _drift", derived="updates blocks _covariances"),
     "regression": Kind(Regression, "history _terms _products", derived="_traces _columns _whole"),
     "terms": Kind(Terms, "blocks shapes directions sizes expected", apart=True),

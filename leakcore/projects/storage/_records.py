@@ -11,7 +11,7 @@ import msgspec
 from leakcore.calibration import SensorFault
 from leakcore.drills import Action, Hidden, HuntRecord, RecordedLeak
 from leakcore.localization import Candidate
-from leakcore.monitoring import BlindSpot, Handling, HandlingStep, LeakEvent, LeakWarning, Shift, Sighting, Watch
+from leakcore.monitoring import BlindSpot, Handling, HandlingStep, LeakEvent, LeakWarning, Shift, Sight, Sighting, Watch
 from leakcore.planning import Plan
 from leakcore.projects._project import SavedPlan
 from leakcore.projects._settings import (
@@ -66,7 +66,8 @@ STORED_NAMES: dict[type, dict[str, str]] = {
     Sighting: same_names("noticed_at started_at area pipe search_area flow_m3s"),
     Candidate: same_names("id probability"),
     Shift: same_names("tag kind measured explained"),
-    Watch: same_names("area method text"),
+    Watch: same_names("area method text sight"),
+    Sight: same_names("on_half_m3s on_nine_tenths_m3s text"),
     BlindSpot: same_names("text is_current about"),
     SensorFault: same_names("tag kind started_at detected_at ended_at"),
     HuntRecord: same_names(

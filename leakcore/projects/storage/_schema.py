@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from leakcore.calibration import SensorFault
-from leakcore.monitoring import BlindSpot, Fit, Handling, LeakEvent, LeakWarning, Monitoring, Watch
+from leakcore.monitoring import BlindSpot, Fit, Handling, LeakEvent, LeakWarning, Monitoring, Sight, Watch
 from leakcore.network import Valve
 from leakcore.planning import Plan
 from leakcore.projects._project import SavedPlan
@@ -83,6 +83,7 @@ class StoredMonitoring:
     open_warnings: tuple[LeakWarning, ...] = ()
     withdrawn: tuple[datetime, ...] = ()
     blind_spots: tuple[BlindSpot, ...] = ()
+    sight: Sight | None = None
 
     @classmethod
     def of(cls, result: Monitoring) -> "StoredMonitoring":
@@ -103,6 +104,7 @@ class StoredMonitoring:
             result.open_warnings,
             result.withdrawn,
             result.blind_spots,
+            result.sight,
         )
 
     def monitoring(self) -> Monitoring:
@@ -123,6 +125,7 @@ class StoredMonitoring:
             self.open_warnings,
             self.withdrawn,
             self.blind_spots,
+            self.sight,
         )
 
 

@@ -33,6 +33,8 @@ def watch_report(shown: Monitored) -> None:
             else f"No leak has shown in the areas that were watched, but **{count - len(seen)} of {count} were not**."
         )
         st.warning(f"{found} {unused}", icon=":material/visibility_off:")
+    if result.sight:
+        st.caption(f"{plain(result.sight.text)} Smaller or slower leaks can go unseen.")
     if shown.record is not None:
         unmatched_notice(shown.record)
     title = f"Areas watched: {len(seen)} of {count}"
