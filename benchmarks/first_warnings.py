@@ -38,8 +38,8 @@ def first_words(network: Network, record: FieldRecord) -> Iterator[tuple[float, 
             if live:
                 live.take(piece)
             result = (live := live or Monitor(network, piece)).result()
-            if np.isnan(margin) and (smallest_m3s := live.smallest_bursts_m3s()) is not None:
-                margin = (leak.flow_m3s or np.nan) / smallest_m3s[network.pipe(str(leak.pipe))]
+            if np.isnan(margin):
+                margin = (leak.flow_m3s or np.nan) / result.smallest_bursts_m3s.get(str(leak.pipe), np.inf)
             leaks: list[LeakEvent | LeakWarning] = [*result.events, *result.open_warnings]
             said = [each for each in leaks if each.noticed_at and seconds_at(each.noticed_at) >= first_s + leak.start_s]
         if not said:

@@ -8,7 +8,7 @@ import numpy as np
 
 from leakcore._errors import SettingError
 from leakcore._parallel import one_thread
-from leakcore._types import Bools, Floats, Progress, no_progress, part_of
+from leakcore._types import Bools, Progress, no_progress, part_of
 from leakcore.calibration import (
     Calibration,
     SensorFault,
@@ -207,29 +207,21 @@ class Monitor:
             self._follower = self._follower()
         return self._follower
 
-    def _found(self) -> Findings:
-        if self._findings is None:
-            with one_thread:
-                self._findings = self._following().findings() if self._follower else Findings()
-        return self._findings
-
-    def smallest_bursts_m3s(self) -> Floats | None:
-        """For each link, the size that its result's `sight` is made from. None until a day has been watched."""
-        return self._found().smallest_bursts_m3s
-
     def result(self) -> Monitoring:
         """For all the readings so far. Asking for it changes no later result."""
-        network, calibrated, metered, found = self.network, self._calibration, self._metered_areas(), self._found()
-        if self._early_warnings is None:
-            with one_thread:
+        network, calibrated, metered = self.network, self._calibration, self._metered_areas()
+        with one_thread:
+            if self._findings is None:
+                self._findings = self._following().findings() if self._follower else Findings()
+            if self._early_warnings is None:
                 self._early_warnings = self._look_into_open_block()
-        by_balance, balanced = self._balances.findings(), self._balances.watched
+        found, by_balance, balanced = self._findings, self._balances.findings(), self._balances.watched
         events = [*(event for event in found.events if event.pipe or event.area not in balanced), *by_balance.events]
         open_warnings = found.open_warnings + self._early_warnings
         warned = {warning.area for warning in open_warnings}
         open_warnings += tuple(warning for warning in by_balance.open_warnings if warning.area not in warned)
         watched, warnings = watches(network, calibrated, metered, balanced), list[str]()
-        blind_spots, end_s, sight = self._dry.blind_spots(self._last_s), seconds_at(self.period[1]), None
+        blind_spots, end_s, sights = self._dry.blind_spots(self._last_s), seconds_at(self.period[1]), None
 
         if not calibrated:
             warnings.append(
@@ -244,7 +236,7 @@ class Monitor:
             blind_spots += [*lapses.moved_boundaries(), *found.turns]
             if found.smallest_bursts_m3s is not None:
                 sights = Sights(calibrated, watched, found.smallest_bursts_m3s)
-                watched, sight, blind_spots = sights.by_area(), sights.overall(), blind_spots + sights.blind_spots()
+                watched, blind_spots = sights.by_area(), blind_spots + sights.blind_spots()
         warnings += [spot.text for spot in blind_spots if spot.is_current]
         if self._last_s < end_s + BLOCK_S:
             warnings.append(
@@ -263,7 +255,8 @@ class Monitor:
             open_warnings,
             tuple(sorted(found.withdrawn + by_balance.withdrawn)),
             tuple(blind_spots),
-            sight,
+            sights.overall() if sights else None,
+            sights.by_pipe() if sights else {},
         )
 
 

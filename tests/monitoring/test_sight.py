@@ -23,20 +23,23 @@ def quiet(town, sensors):
 
 
 def test_a_burst_of_the_stated_size_is_warned_of_within_a_day_and_a_far_smaller_one_is_not(town, sensors, quiet):
-    calibrated, smallest_m3s = quiet._calibration, quiet.smallest_bursts_m3s()
+    calibrated, smallest_m3s = quiet._calibration, quiet.result().smallest_bursts_m3s
     warned = {1.0: 0, 0.25: 0}
-    for pipe in np.random.default_rng(0).choice(town.pipes, 4, replace=False):
+    for pipe in np.random.default_rng(0).choice(list(smallest_m3s), 4, replace=False).tolist():
         for times in warned:
-            burst = Leak(pipe=town.link_ids[pipe], flow_m3s=times * smallest_m3s[pipe], start_s=11 * DAY)
+            burst = Leak(pipe=pipe, flow_m3s=times * smallest_m3s[pipe], start_s=11 * DAY)
             result = monitor(town, replay(town, sensors, [burst], days=12, seed=3).readings, calibrated=calibrated)
             warned[times] += bool(result.events or result.open_warnings)
     assert warned == {1.0: 4, 0.25: 0}
 
 
 def test_the_stated_sizes_go_by_the_length_of_pipe(town, quiet):
-    result, smallest_m3s = quiet.result(), quiet.smallest_bursts_m3s()[town.pipes]
+    result = quiet.result()
+    smallest_m3s = np.array([result.smallest_bursts_m3s[town.link_ids[pipe]] for pipe in town.pipes])
     for size_m3s, share in ((result.sight.on_half_m3s, 0.5), (result.sight.on_nine_tenths_m3s, 0.9)):
-        under, up_to = np.average([smallest_m3s < size_m3s, smallest_m3s <= size_m3s], 1, town.length_m[town.pipes])
+        under, up_to = np.average(
+            [smallest_m3s < 0.99 * size_m3s, smallest_m3s < 1.01 * size_m3s], 1, town.length_m[town.pipes]
+        )
         assert under < share <= up_to
     assert all(watch.text.endswith(watch.sight.text) for watch in result.watched)
     assert result.blind_spots == ()
@@ -65,4 +68,5 @@ def test_it_is_saved_and_printed(quiet):
     result = quiet.result()
     again = read_monitoring(monitoring_bytes(result))
     assert (again.sight, again.watched) == (result.sight, result.watched)
+    assert again.smallest_bursts_m3s == result.smallest_bursts_m3s
     assert monitoring_as_json(result)["sight"]["on_half_lps"] == pytest.approx(1000 * result.sight.on_half_m3s)

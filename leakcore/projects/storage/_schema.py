@@ -84,6 +84,7 @@ class StoredMonitoring:
     withdrawn: tuple[datetime, ...] = ()
     blind_spots: tuple[BlindSpot, ...] = ()
     sight: Sight | None = None
+    smallest_bursts_m3s: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, result: Monitoring) -> "StoredMonitoring":
@@ -105,6 +106,7 @@ class StoredMonitoring:
             result.withdrawn,
             result.blind_spots,
             result.sight,
+            result.smallest_bursts_m3s,
         )
 
     def monitoring(self) -> Monitoring:
@@ -126,6 +128,7 @@ class StoredMonitoring:
             self.withdrawn,
             self.blind_spots,
             self.sight,
+            self.smallest_bursts_m3s,
         )
 
 

@@ -1,12 +1,16 @@
 """Saying what the monitor did and did not watch."""
 
+import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
-from leakcore._colours import category_colour
+from leakcore._colours import BLIND_SPOT, category_colour
+from leakcore.hydraulics import typical_leak_m3s
 from leakcore.monitoring import Monitoring
 from leakcore.network import Network
+from leakcore.ui.map import Highlight, Scale, show_map
 from leakcore.ui.monitor._monitored import Monitored
+from leakcore.ui.planning import sensor_markers
 from leakcore.ui.readings import unmatched_notice, unused_meters
 from leakcore.ui.shell import chart_text, open_view, plain, show_chart
 
@@ -33,7 +37,7 @@ def watch_report(shown: Monitored) -> None:
             else f"No leak has shown in the areas that were watched, but **{count - len(seen)} of {count} were not**."
         )
         st.warning(f"{found} {unused}", icon=":material/visibility_off:")
-    if result.sight:
+    if result.sight and is_quiet:
         st.caption(f"{plain(result.sight.text)} Smaller or slower leaks can go unseen.")
     if shown.record is not None:
         unmatched_notice(shown.record)
@@ -46,6 +50,22 @@ def watch_report(shown: Monitored) -> None:
         for spot in result.blind_spots:
             if not spot.is_current:  # the others head the page, as warnings
                 st.markdown(f":gray[:material/visibility_off:] {plain(spot.text)}")
+
+
+def sight_map(shown: Monitored, key: str, height: int) -> None:
+    """With no leak to draw, the map shows how large one would have to be."""
+    network, smallest, links, unseen = shown.project.original, shown.result.smallest_bursts_m3s, None, None
+    if shown.result.sight:
+        sizes_m3s = np.array([smallest.get(link, np.nan) for link in network.link_ids])
+        limits = (
+            0.0,
+            max(typical_leak_m3s(network), shown.result.sight.on_nine_tenths_m3s or max(smallest.values(), default=0)),
+        )
+        links = Scale("Smallest visible burst", sizes_m3s, network.units.flow, limits) if smallest else None
+        pipes = network.pipes[np.isnan(sizes_m3s[network.pipes])]
+        unseen = Highlight("Hidden from the loggers", pipes, BLIND_SPOT) if len(pipes) else None
+    markers = sensor_markers(network, shown.sensors)
+    show_map(network, key=key, links=links, highlight=unseen, markers=markers, height=height)
 
 
 def _unused_meters_text(shown: Monitored) -> str:

@@ -12,6 +12,7 @@ from leakcore.estimation import find_areas
 from leakcore.monitoring import Case, HandlingStep, LeakEvent, cases
 from leakcore.network import point_on_link
 from leakcore.ui.map import Markers
+from leakcore.ui.monitor._areas import sight_map
 from leakcore.ui.monitor._monitored import Monitored
 from leakcore.ui.monitor._places import place_map
 from leakcore.ui.shell import plain, table_height
@@ -125,7 +126,7 @@ def case_map(shown: Monitored, listed: list[Case], chosen: Case | None, logger: 
     """The chosen leak's likely pipes, among all the leaks that are not settled."""
     network, leak = shown.project.original, chosen and chosen.leak
     if chosen is None:
-        place_map(network, shown.sensors, "events", 570 - _BANNER_PX * min(len(shown.result.warnings), 2))
+        sight_map(shown, "events", 570 - _BANNER_PX * min(len(shown.result.warnings), 2))
         return
     others = [case for case in listed if case.leak and not case.is_settled and st.session_state.get("all-leaks", True)]
     others = [case for case in others if case is not chosen]
