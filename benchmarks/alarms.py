@@ -1,7 +1,6 @@
 """How many leaks the default plan and detector find, and how often the answer for those holds the truth."""
 
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import click
@@ -30,27 +29,14 @@ def _methods(name: str, signals: float, seed: int) -> tuple[TrainedMethods, floa
     return project.methods(plan), project.training.false_alarm_rate
 
 
-def _rows(names: Sequence[str], signals: float, seed: int, located: int) -> Iterator[list[object]]:
-    for name in names:
-        methods, rate = _methods(name, signals, seed)
-        study, started = methods.study, time.process_time()
-        evaluation = study.evaluate(LikelihoodDetector())
-        false_alarms, found = evaluation.rates(rate)
-        count = located * study.cases // 300  # fewer on a large network
-        one = _held(methods, study.part("leak test"), evaluation.leaky > evaluation.threshold(rate), count)
-        pairs = _pairs(methods, count)
-        two = _held(
-            methods, pairs, evaluation.detector.score_samples(pairs.readings) > evaluation.threshold(rate), count
-        )
-        shares = [f"{share:.2f}" for share in (*one[:3], *two)]
-        yield [
-            name,
-            study.cases,
-            f"{found:.2f}",
-            f"{false_alarms:.3f}",
-            *shares,
-            f"{time.process_time() - started:.0f}",
-        ]
+def _shares_of_a_draw(name: str, signals: float, seed: int, located: int) -> list[float]:
+    methods, rate = _methods(name, signals, seed)
+    study, evaluation = methods.study, methods.study.evaluate(LikelihoodDetector())
+    count = located * study.cases // 300  # fewer on a large network
+    one = _held(methods, study.part("leak test"), evaluation.leaky > evaluation.threshold(rate), count)
+    pairs = _pairs(methods, count)
+    two = _held(methods, pairs, evaluation.detector.score_samples(pairs.readings) > evaluation.threshold(rate), count)
+    return [*evaluation.rates(rate)[::-1], *one[:3], *two]
 
 
 def _pairs(methods: TrainedMethods, count: int) -> Simulation:
@@ -94,31 +80,31 @@ def _held(methods: TrainedMethods, test: Simulation, alarms: Bools, most: int) -
     return np.array([np.mean(each) for each in (areas, sizes, several, covered)])
 
 
-def _day_rows(names: Sequence[str], signals: float, seed: int, count: int) -> Iterator[list[object]]:
-    for name in names:
-        methods, rate = _methods(name, signals, seed)
-        study, started = methods.study, time.process_time()
-        design, random = replace(study.design, readings=HOURS_A_DAY), np.random.default_rng([seed, _DAYS_STREAM])
-        detector = LikelihoodDetector().fit(study.training())
-        parts = (draw(study.network, count, random) for draw in (design.leak_free, design.leak_free, design.anywhere))
-        evaluation = Evaluation(detector, *(detector.score_samples(study.simulate(part).readings) for part in parts))
-        false_alarms, found = evaluation.rates(rate)
-        yield [name, count, f"{found:.2f}", f"{false_alarms:.3f}", f"{time.process_time() - started:.0f}"]
+def _shares_by_day(name: str, signals: float, seed: int, count: int) -> list[float]:
+    methods, rate = _methods(name, signals, seed)
+    study, random = methods.study, np.random.default_rng([seed, _DAYS_STREAM])
+    design, detector = replace(study.design, readings=HOURS_A_DAY), LikelihoodDetector().fit(study.training())
+    parts = (draw(study.network, count, random) for draw in (design.leak_free, design.leak_free, design.anywhere))
+    evaluation = Evaluation(detector, *(detector.score_samples(study.simulate(part).readings) for part in parts))
+    return [*evaluation.rates(rate)[::-1]]
 
 
 @click.command(help=__doc__)
 @click.option("--seed", default=11, type=click.IntRange(0))
+@click.option("--draws", default=1, type=click.IntRange(1), help="Of the model's errors, on seeds from --seed on.")
 @click.option("--signals", default=1.0, type=click.FloatRange(0, 1), help="Share of meters, gauges and states kept.")
 @click.option("--located", default=100, type=click.IntRange(10), help="Cases located, with one leak and with two.")
 @click.option("--days", type=click.IntRange(1), help="Instead, only detect, in this many cases of a day each.")
 @click.argument("names", nargs=-1, type=click.Choice((*PUBLIC, *SAMPLES)))
-def main(names: tuple[str, ...], signals: float, seed: int, located: int, days: int | None) -> None:
-    header, names = ["Network", "Cases", "Found", "False alarms"], names or (*PUBLIC, *SAMPLES)
-    if days:
-        print_table([*header, "Seconds"], _day_rows(names, signals, seed, days))
-        return
-    one, two = ["One: area", "size", "split"], ["Two: area", "size", "told apart", "covered"]
-    print_table([*header, *one, *two, "Seconds"], _rows(names, signals, seed, located))
+def main(names: tuple[str, ...], signals: float, seed: int, draws: int, located: int, days: int | None) -> None:
+    def rows() -> Iterator[list[object]]:
+        shares, count = (_shares_by_day, days) if days else (_shares_of_a_draw, located)
+        for name in names or (*PUBLIC, *SAMPLES):
+            each = np.array([shares(name, signals, seed + draw, count) for draw in range(draws)])
+            yield [name, *(f"{share:.3f}" for share in each.mean(axis=0)), f"{each[:, 1].max():.3f}"]
+
+    placed = ["One: area", "size", "split", "Two: area", "size", "told apart", "covered"] * (not days)
+    print_table(["Network", "Found", "False alarms", *placed, "Most false alarms in a draw"], rows())
 
 
 if __name__ == "__main__":

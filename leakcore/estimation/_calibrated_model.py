@@ -19,7 +19,7 @@ from leakcore.telemetry import Readings, Sensor
 
 _WORTH_SINGLE = 400_000  # residuals times junctions, from which single precision saves time that a user would notice
 _MOST_OVER_NOISE = 3000.0  # a variance this many times the noise's is rounded by about a thousandth of the noise
-# Of the mean sensor's own noise, as variances: what the parameters that are left out may add, there and elsewhere.
+# Of a sensor's own variance, on average: what a group may lose by leaving parameters out, at that size and below it.
 _LEFT_OUT, _ROUNDING = 1e-4, 1e-9
 
 

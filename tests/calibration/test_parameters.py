@@ -5,7 +5,8 @@ from support.districts import districts, record, sensors
 from leakcore.estimation import CalibratedModel, Setup, even_patterns
 from leakcore.estimation.parameters._table import PARAMETER_GROUPS
 
-FLOW_VALVE = "[JUNCTIONS]\nX 10\n[PIPES]\nTop X L22 50 100 110\n[VALVES]\nW U21 X 100 FCV 1"
+# X is also a small source, which the groups of demand treat apart.
+FLOW_VALVE = "[JUNCTIONS]\nX 10 -0.5\n[PIPES]\nTop X L22 50 100 110\n[VALVES]\nW U21 X 100 FCV 1"
 CASES = [*((name, "HEAD lift") for name in PARAMETER_GROUPS), ("pumps", "POWER 8")]
 
 

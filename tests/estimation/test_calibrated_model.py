@@ -8,7 +8,14 @@ from support.models import loops
 from leakcore import Scenario, Uncertainty, diagnose, sample_network, simulate
 from leakcore.calibration import fit_model
 from leakcore.detection import LikelihoodDetector, Study
-from leakcore.estimation import UNMODELLED_GROUPS, UNMODELLED_SHARE, CalibratedModel, MeasurementModel, read_states
+from leakcore.estimation import (
+    UNMODELLED_GROUPS,
+    UNMODELLED_SHARE,
+    CalibratedModel,
+    MeasurementModel,
+    _calibrated_model,
+    read_states,
+)
 from leakcore.telemetry import Panel, Readings, Sensor, scada_sensors
 
 
@@ -150,3 +157,31 @@ def test_model_error_is_that_of_each_group_less_what_was_learned(net1):
         some = model.model_covariance(conditions, wanted)
         np.testing.assert_allclose(some, expected[wanted][:, wanted], rtol=1e-6, atol=1e-12)
         model.spreads["friction"] = 2 * model.spreads["friction"]  # nothing that was kept may outlive this
+
+
+def test_the_shortcuts_of_a_large_network_hardly_change_a_score(monkeypatch):
+    network = sample_network("ky10")
+    sensors = [*(Sensor.at("pressure", site) for site in network.junction_ids[::40]), *scada_sensors(network)]
+    study, scores = Study(network, sensors, cases=6), []
+    detector = LikelihoodDetector().fit(study.brief_training())
+    for least in (np.inf, 0):
+        monkeypatch.setattr(_calibrated_model, "_WORTH_SINGLE", least)
+        scores.append(detector.score_samples(study.part("leak test").readings))
+    assert scores[1] == pytest.approx(scores[0], rel=0.01)
+    assert scores[1] != pytest.approx(scores[0], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", UNMODELLED_GROUPS)
+def test_the_parameters_that_are_left_out_add_up_to_no_more_than_is_allowed(name):
+    network = sample_network("Net3")
+    sensors = (*(Sensor.at("pressure", site) for site in network.junction_ids[::15]), *scada_sensors(network))
+    model = CalibratedModel(network, sensors)
+    conditions, group = (
+        model.summarize(simulate(network, sensors, [Scenario()]).readings).conditions,
+        model.groups[name],
+    )
+    effects, counts = np.vstack([group.slopes(condition) for condition in conditions]) * group.spread, []
+    for slight in (1e-6, 1e-4, 1e-2):
+        counts.append(len(felt := group.felt(conditions, slight, group.spread)))
+        assert (np.delete(effects, felt, axis=1) ** 2).sum() <= slight
+    assert counts[0] > counts[1] > counts[2]

@@ -7,6 +7,8 @@ from support.watched import PartsInMemory
 
 from leakcore import Leak, calibrate, monitor, plan_sensors
 from leakcore.monitoring import Checkpoints, Monitor, StateError
+from leakcore.monitoring._anomaly import Course
+from leakcore.monitoring._hourly_looks import _shows_a_burst
 from leakcore.scenarios import replay
 from leakcore.telemetry import scada_sensors
 
@@ -100,3 +102,12 @@ def test_a_saved_monitor_gives_the_same_early_warning_without_reading_its_past_b
     assert resumed.result().open_warnings == live.result().open_warnings
     with pytest.raises(StateError):
         resumed.take(readings.take(slice(row + ROWS_AN_HOUR, None)))
+
+
+@pytest.mark.parametrize(("typical_leaks", "score", "is_warned_of"), [(2, 10, True), (8, 10, False), (8, 20, True)])
+def test_a_faint_sign_of_a_huge_leak_is_held_back(town, sensors, typical_leaks, score, is_warned_of):
+    tracker = Monitor(town, replay(town, sensors, [], days=8, seed=1).readings)._follower.tracker
+    space, scan = tracker.space, tracker.weigh(Course(tracker.now), 1.0)
+    cause, size = np.searchsorted(space.pipes, town.pipe(BURST.pipe)), typical_leaks * space.typical_m3s
+    matrix = scan.matrix * (score / size) ** 2 / scan.power[cause]
+    assert _shows_a_burst(replace(scan, vector=matrix @ space.direction(cause) * size, matrix=matrix)) == is_warned_of

@@ -10,7 +10,7 @@ from support.misset_valve import MODEL_INP, field_csv
 from leakcore import Project, read_network
 from leakcore.commands._monitor import monitoring_as_json
 from leakcore.localization import side_of_town_text
-from leakcore.monitoring import LeakWarning, Watch
+from leakcore.monitoring import LeakWarning, Sight, Watch
 from leakcore.projects import event_list, project_bytes, read_project
 
 NOTICED = datetime(2024, 1, 9, 6)
@@ -39,6 +39,15 @@ def test_an_open_warning_is_never_green_and_is_saved_and_exported(visit, project
     assert (back.open_warnings, back.withdrawn) == ((warning,), (NOTICED,))
     assert monitoring_as_json(back)["withdrawn"] == ["2024-01-09T06:00:00"]
     assert openpyxl.load_workbook(io.BytesIO(event_list(network, back)))["Warnings"].max_row == 3
+
+
+def test_silence_comes_with_the_size_of_burst_that_would_show(visit, project):
+    app = visit(project, "Monitor", "Events")
+    sight = Sight(0.002, 0.004, "Within a day, a burst of 2 L/s would show.")
+    project.monitoring = replace(project.monitoring, events=(), open_warnings=(), sight=sight)
+    assert any("Within a day" in caption.value for caption in app.run().caption)
+    project.monitoring = replace(project.monitoring, sight=Sight(None, None, "None may show."), smallest_bursts_m3s={})
+    assert not app.run().exception
 
 
 def test_a_flow_meter_that_is_not_matched_forbids_the_all_clear(visit, project):
