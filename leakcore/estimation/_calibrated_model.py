@@ -143,7 +143,7 @@ class CalibratedModel:
         wanted = np.ones(len(live), dtype=bool) if wanted is None else wanted
         live &= wanted
         noise = self._own_noise(conditions)
-        slight = (noise * live.sum() * (_LEFT_OUT if is_large else _ROUNDING)).clip(_ROUNDING**3)
+        slight = noise * max(live.sum(), 1) * (_LEFT_OUT if is_large else _ROUNDING)
         lasting, explained = self._errors(conditions, live, slight, np.float32 if is_large else np.float64)
         if is_large and (np.diag(lasting) > _MOST_OVER_NOISE * noise[live]).any():
             lasting, explained = self._errors(conditions, live, slight, np.float64)
@@ -152,8 +152,8 @@ class CalibratedModel:
         return covariance
 
     def _own_noise(self, conditions: Sequence[Condition]) -> Floats:
-        weights = self.noise.weights[: len(self.panel.outputs)]
-        return np.concatenate([weights * self.noise.own_variances(each) / len(each.rows) for each in conditions])
+        weights, least = self.noise.weights[: len(self.panel.outputs)], np.diag(self.noise.floor)
+        return np.concatenate([(weights * self.noise.own_variances(c) + least) / len(c.rows) for c in conditions])
 
     def _errors(
         self, conditions: Sequence[Condition], live: Bools, slight: Floats, precision: type

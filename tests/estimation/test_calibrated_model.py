@@ -1,3 +1,4 @@
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -166,7 +167,7 @@ def test_the_shortcuts_of_a_large_network_hardly_change_a_score(monkeypatch):
     detector = LikelihoodDetector().fit(study.brief_training())
     for least in (np.inf, 0):
         monkeypatch.setattr(_calibrated_model, "_WORTH_SINGLE", least)
-        scores.append(detector.score_samples(study.part("leak test").readings))
+        scores.append(deepcopy(detector).score_samples(study.part("leak test").readings))
     assert scores[1] == pytest.approx(scores[0], rel=0.01)
     assert scores[1] != pytest.approx(scores[0], rel=1e-6)
 

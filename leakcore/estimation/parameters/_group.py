@@ -80,15 +80,13 @@ class FactorGroup(ParameterGroup):
         self, conditions: Sequence[Condition], slight: Floats | float = _UNFELT**2, spread: Floats | float = 1.0
     ) -> Ints:
         """Often little over half: no sensor feels the friction of a dead end, and many junctions have no demand."""
-        shares = np.zeros(len(self.spread) - 1)
-        for condition, variances in zip(
-            conditions, np.broadcast_to(slight, (len(conditions), len(conditions[0].idle))), strict=True
-        ):
+        shares, shape = np.zeros(len(self.spread) - 1), (len(conditions), len(conditions[0].idle))
+        for condition, variances in zip(conditions, np.broadcast_to(slight, shape), strict=True):
             (per_unit, amounts), outputs = self.amounts(condition), np.flatnonzero(np.isfinite(variances))
             rows = per_unit[outputs]
             shares += 1 / variances[outputs] @ np.square(rows, out=rows) * amounts**2
         order = np.argsort(shares := shares * np.broadcast_to(spread, len(self.spread))[:-1] ** 2)
-        return np.append(np.sort(order[~(shares[order].cumsum() <= 1)]), len(shares))
+        return np.setdiff1d(np.arange(len(self.spread)), order[shares[order].cumsum() <= 1], assume_unique=True)
 
     def write_effects(self, condition: Condition, outputs: Ints, felt: Ints, spread: Floats, out: Floats) -> None:
         per_unit, amounts = self.amounts(condition)
