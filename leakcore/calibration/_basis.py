@@ -30,7 +30,8 @@ def main_combinations(slopes: Floats, rank: int, felt: Ints, size: int) -> Float
     for rows in np.array_split(slopes, 16):
         rows /= np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-9) ** 0.5  # no one sensor takes it all
     # Single precision will do for finding them, though not for making them orthonormal.
-    light, probes = slopes.astype(np.float32), np.random.default_rng(0).random((size, rank), np.float32)[felt] - 0.5
+    probes = np.random.default_rng(0).standard_normal((size, rank))[felt].astype(np.float32)
+    light = slopes.astype(np.float32)
     columns = _spanning(light.T @ _spanning(light @ probes)).astype(float)
     return np.asarray(columns @ dtrtri(cholesky_root(columns.T @ columns), lower=1)[0].T)
 

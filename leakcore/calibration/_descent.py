@@ -78,7 +78,7 @@ class Descent:
         return int(np.clip(_SLOPE_VALUES // size, _FEWEST_CONDITIONS, _MOST_CONDITIONS))
 
     def linearized(self, readings: Readings, *, rough: bool = False) -> LinearFit:
-        """Also weighs the noise afresh, unless it is `rough`: that has fewer conditions and combinations too."""
+        """Also weighs the noise afresh. A `rough` one is only to come near, with fewer conditions and combinations."""
         model, measurement = self.model, self.model.measurement
         share = _ROUGH_SHARE if rough else 1.0
         states, most = measurement.states(readings), max(int(share * self.most_conditions), _FEWEST_CONDITIONS)
@@ -86,8 +86,7 @@ class Descent:
         misfits = measurement.misfits(readings, states)
         residuals = measurement.residuals(readings, states, conditions)
         residuals[wild(model.noise, conditions, residuals)] = np.nan
-        if not rough:
-            model.noise = fitted_noise(model.noise, conditions, residuals, calibrated=self._has_stepped)
+        model.noise = fitted_noise(model.noise, conditions, residuals, calibrated=self._has_stepped)
         sound = np.ma.array(misfits, mask=np.isnan(residuals))
         errors = np.ma.array([sound[condition.rows].mean(axis=0) for condition in conditions]).std(axis=0).filled(0)
         conditions = _without_barely_open_valves(model, conditions)
