@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.districts import districts, record, sensors
@@ -5,8 +7,7 @@ from support.districts import districts, record, sensors
 from leakcore.estimation import CalibratedModel, Setup, even_patterns
 from leakcore.estimation.parameters._table import PARAMETER_GROUPS
 
-# X is also a small source, which the groups of demand treat apart.
-FLOW_VALVE = "[JUNCTIONS]\nX 10 -0.5\n[PIPES]\nTop X L22 50 100 110\n[VALVES]\nW U21 X 100 FCV 1"
+FLOW_VALVE = "[JUNCTIONS]\nX 10\n[PIPES]\nTop X L22 50 100 110\n[VALVES]\nW U21 X 100 FCV 1"
 CASES = [*((name, "HEAD lift") for name in PARAMETER_GROUPS), ("pumps", "POWER 8")]
 
 
@@ -28,3 +29,15 @@ def test_slopes_match_finite_differences(name, pump):
     in_litres = np.where(model.panel.is_pressure, 1, 1000)
     assert np.abs(change * in_litres).max() > 1e-3
     assert foreseen * in_litres == pytest.approx(change * in_litres, rel=0.02, abs=2e-4)
+
+
+@pytest.mark.parametrize("name", ["friction", "demand", "areas", "pattern", "leakage"])
+def test_slopes_follow_a_sensitivity_that_is_put_in_place_of_the_conditions_own(name):
+    """As when model error is worked out with a leak running. Errors that cancel must all be taken at one solution."""
+    network, placed = districts(), sensors()
+    model = CalibratedModel(network, placed)
+    (condition,) = model.summarize(record(network, placed, days=0.5).take(slice(11, 12))).conditions
+    own, group = condition.sensitivity, model.groups[name]
+    doubled = replace(condition, sensitivity=replace(own, to_outflow=2 * own.to_outflow, to_loss=2 * own.to_loss))
+    assert group.slopes(condition).any()
+    np.testing.assert_allclose(group.slopes(doubled), 2 * group.slopes(condition))

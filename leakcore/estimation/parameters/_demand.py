@@ -43,9 +43,7 @@ class AreaDemands(ParameterGroup):
         self.spread = np.full(len(self._members), _AREA_SPREAD)
 
     def slopes(self, condition: Condition) -> Floats:
-        sources = np.flatnonzero((demand := condition.free_demand_m3s) < 0)  # which `to_areas` leaves out
-        of_sources = condition.sensitivity.to_outflow[:, sources] * demand[sources] @ self._members[:, sources].T
-        return condition.to_areas * condition.area_demand_m3s + of_sources
+        return condition.sensitivity.to_outflow @ (self._members * condition.free_demand_m3s).T
 
     def applied(self, setup: Setup, values: Floats) -> Setup:
         known, factors = setup.corrections.demand, np.exp(values @ self._members)
