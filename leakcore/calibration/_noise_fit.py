@@ -41,7 +41,7 @@ def wild(noise: NoiseModel, conditions: Sequence[Condition], residuals: Floats) 
 
 
 def _medians(rows: Floats) -> Floats:
-    """Of each column, without its gaps. On a few rows, NumPy's own takes twenty times as long."""
+    """Of each column, without its gaps. On a few rows, NumPy's own is far slower."""
     counts, columns, ordered = (~np.isnan(rows)).sum(axis=0), np.arange(rows.shape[1]), np.sort(rows, axis=0)
     return np.asarray(ordered[(counts - 1) // 2, columns] + ordered[counts // 2, columns]) / 2
 

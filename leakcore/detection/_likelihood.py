@@ -49,7 +49,12 @@ class LikelihoodDetector:
     def score_samples(self, readings: Readings) -> Floats:
         cases, measurement = readings.case_rows().values(), (self.model_.with_tanks or self.model_).measurement
         if not _can_round(measurement):
-            return np.array([self._exact_score(readings.take(rows)) for rows in cases])
+            is_unalike = _seldom_runs_alike(measurement.network)
+            settled = (
+                measurement.settled_readings(readings.take(rows), with_slopes=is_unalike and len(rows) <= CASE_READINGS)
+                for rows in cases
+            )
+            return np.array([_exact_score(*fullest_view(self.model_, case)) for case in settled])
         model, readings = fullest_view(self.model_, readings)
         states, scores = measurement.states(readings), []
         residuals = measurement.residuals(readings, states)
@@ -59,13 +64,11 @@ class LikelihoodDetector:
             scores.append(_filtered(model, rounded, residuals[rows]))
         return np.array(scores)
 
-    def _exact_score(self, case: Readings) -> float:
-        measurement = (self.model_.with_tanks or self.model_).measurement
-        each_needs_slopes = len(case) <= CASE_READINGS and _seldom_runs_alike(measurement.network)
-        model, case = fullest_view(self.model_, measurement.settled_readings(case, with_slopes=each_needs_slopes))
-        states = measurement.states(case)
-        conditions = [measurement.condition(*group) for group in _groups(model, states)]  # their solves serve below
-        return Evidence(model, model.summary(conditions, measurement.residuals(case, states, conditions))).score
+
+def _exact_score(model: CalibratedModel, case: Readings) -> float:
+    states = (measurement := model.measurement).states(case)
+    conditions = [measurement.condition(*group) for group in _groups(model, states)]  # their solves serve below
+    return Evidence(model, model.summary(conditions, measurement.residuals(case, states, conditions))).score
 
 
 def _groups(model: CalibratedModel, states: list[OperatingState]) -> list[tuple[OperatingState, Ints]]:

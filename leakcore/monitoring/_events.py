@@ -136,9 +136,7 @@ class Monitoring:
     withdrawn: tuple[datetime, ...] = ()  # when each warning that came to nothing was given
     blind_spots: tuple[BlindSpot, ...] = ()
     sight: Sight | None = None  # over all the areas that were watched by their pressures
-    smallest_bursts_m3s: dict[str, float] = field(
-        default_factory=dict
-    )  # likewise, by pipe, where some burst would show
+    smallest_bursts_m3s: dict[str, float] = field(default_factory=dict)  # by pipe, where some burst would show
 
     @property
     def watched_anything(self) -> bool:

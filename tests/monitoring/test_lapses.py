@@ -43,5 +43,6 @@ def test_a_supply_that_has_moved_is_a_blind_spot_and_no_area(village, record):
     assert spot.is_current
     assert "upstream" in spot.text
     assert moved.warnings == (spot.text,)
-    assert [(each.area, each.method) for each in moved.watched] == [(each.area, each.method) for each in sound.watched]
+    before, after = ([(w.area, w.method, w.text.removesuffix(w.sight.text)) for w in r.watched] for r in (sound, moved))
+    assert after == before
     assert sound.blind_spots == ()

@@ -57,10 +57,8 @@ def sight_map(shown: Monitored, key: str, height: int) -> None:
     network, smallest, links, unseen = shown.project.original, shown.result.smallest_bursts_m3s, None, None
     if shown.result.sight:
         sizes_m3s = np.array([smallest.get(link, np.nan) for link in network.link_ids])
-        limits = (
-            0.0,
-            max(typical_leak_m3s(network), shown.result.sight.on_nine_tenths_m3s or max(smallest.values(), default=0)),
-        )
+        most_m3s = shown.result.sight.on_nine_tenths_m3s or max(smallest.values(), default=0)
+        limits = 0.0, max(typical_leak_m3s(network), most_m3s)
         links = Scale("Smallest visible burst", sizes_m3s, network.units.flow, limits) if smallest else None
         pipes = network.pipes[np.isnan(sizes_m3s[network.pipes])]
         unseen = Highlight("Hidden from the loggers", pipes, BLIND_SPOT) if len(pipes) else None
