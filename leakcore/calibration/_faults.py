@@ -8,6 +8,7 @@ import numpy as np
 
 from leakcore._types import Bools, Ints
 from leakcore.estimation import moment
+from leakcore.network import DAY_S
 
 FaultKind = Literal["missing", "stuck", "out of range", "contradicted", "drifting"]
 
@@ -24,6 +25,11 @@ class SensorFault:
 def spell_starts(seconds: Ints, marked: Bools) -> Ints:
     """For each row, when its run of marked or unmarked rows began."""
     return np.maximum.accumulate(np.where(np.diff(marked, prepend=False), seconds, seconds[0]))
+
+
+def until_a_day_after(seconds: Ints, marked: Bools) -> Bools:
+    """A fault that shows for only part of each day is one fault, and not one a day."""
+    return np.asarray(seconds - np.maximum.accumulate(np.where(marked, seconds, seconds[0] - DAY_S)) < DAY_S)
 
 
 def spells(tag: str, kind: FaultKind, seconds: Ints, faulty: Bools, since: Ints) -> list[SensorFault]:

@@ -3,15 +3,14 @@
 import numpy as np
 
 from leakcore._types import Bools, Floats, Ints
-from leakcore.calibration._faults import SensorFault, spell_starts, spells
+from leakcore.calibration._faults import SensorFault, spell_starts, spells, until_a_day_after
 from leakcore.estimation import BLOCK_S, least_running_m3s, seconds_of
 from leakcore.hydraulics import HOUR_S, typical_leak_m3s
-from leakcore.network import DAY_S, Network
+from leakcore.network import Network
 from leakcore.telemetry import Readings
 
 _PLAIN_FLOW = 0.25  # of the pump's highest usual flow
 _LASTING_S = HOUR_S  # the two signals are often read at different moments, or one is a mean
-_DOUBTED_S = DAY_S  # a stuck status is right for part of each cycle
 
 
 def blank_contradictions(network: Network, readings: Readings, normal: Bools) -> list[SensorFault]:
@@ -46,6 +45,4 @@ def _by_meter(network: Network, pump: int, flow_m3s: Floats, normal: Bools) -> t
 
 def _doubted(seconds: Ints, contradicted: Bools) -> tuple[Bools, Ints]:
     began = spell_starts(seconds, contradicted)
-    lasting = contradicted & (seconds - began >= _LASTING_S)
-    last = np.maximum.accumulate(np.where(lasting, seconds, seconds[0] - _DOUBTED_S))
-    return seconds - last < _DOUBTED_S, began
+    return until_a_day_after(seconds, contradicted & (seconds - began >= _LASTING_S)), began

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from leakcore._types import Bools, Floats, Ints
-from leakcore.calibration._faults import SensorFault, spell_starts, spells
+from leakcore.calibration._faults import SensorFault, spell_starts, spells, until_a_day_after
 from leakcore.calibration._pump_signals import blank_contradictions
 from leakcore.estimation import BLOCK_S, seconds_of
 from leakcore.hydraulics import HIGHEST_PRESSURE_M, routine
@@ -46,7 +46,7 @@ def screen(network: Network | None, readings: Readings, normal: Bools) -> tuple[
             impossible = series > _highest_possible(network, sensor, series[normal[known]])
             began = spell_starts(times, impossible)
             lasting = impossible & (times - began >= _STUCK_S["pressure"]) & (since > began)
-            faults += spells(sensor.tag, "out of range", times, lasting, began)
+            faults += spells(sensor.tag, "out of range", times, until_a_day_after(times, lasting), began)
             values[np.flatnonzero(known)[impossible | _spikes(sensor, times, series, normal[known])], column] = np.nan
             stuck |= _off_the_main(network, sensor, series, normal[known])
             values[np.isin(blocks, blocks[known][stuck]), column] = np.nan

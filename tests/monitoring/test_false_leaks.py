@@ -36,6 +36,7 @@ def spoilt(readings, tag, change, rows=slice(FAULT_ROW, None)):
         ("F_Pump", lambda flows: 1.1 * flows, "drifting"),
         ("F_Pump", lambda flows: 1.7 * flows, "drifting"),
         ("L_Tank", lambda levels: levels + 10, "out of range"),
+        ("L_Tank", lambda levels: levels + 10 * (np.arange(len(levels)) % 24 < 6), "out of range"),
         ("S_Pump", np.zeros_like, "contradicted"),
         ("S_Pump", np.ones_like, "contradicted"),
     ],
@@ -46,7 +47,7 @@ def test_a_faulty_signal_is_named_and_hides_no_burst(town, record, tag, change, 
     (event,) = whole.events
     assert BURST.pipe in event.search_area
     assert not event.note
-    assert {(fault.tag, fault.kind) for fault in whole.sensor_faults} == {(tag, kind)}
+    assert [(fault.tag, fault.kind) for fault in whole.sensor_faults] == [(tag, kind)]
 
     running = Monitor(town, readings.take(slice(FAULT_ROW + 1)), calibrated=calibrated)
     for first in range(FAULT_ROW + 1, len(readings), 17):
