@@ -113,18 +113,20 @@ def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales
         groups.setdefault(hour.state.switching, []).append(hour)
     draws, expected, hours, conditions, sound = [], [], list[Hour](), list[Condition](), list[Bools]()
     is_overfull = False
-    for group in sorted(groups.values(), key=len, reverse=True):
-        group.append(group.pop(len(group) // 2))  # the middle hour is solved last, for its slopes
-        for hour in group:
-            draws.append(measurement.draw(hour.state, outflow, scales))
-            outputs = measurement.solve(hour.state, (), draws[-1])
+    for rank, group in enumerate(sorted(groups.values(), key=len, reverse=True)):
+        drawn = [(hour, measurement.draw(hour.state, outflow, scales)) for hour in group]
+        drawn.sort(key=lambda pair: pair[1].total_m3s.sum())
+        stands_for = _typical_hours(len(group)) if rank < _SWITCHINGS_A_BLOCK else {}
+        for at, (hour, draw) in enumerate(drawn):
+            draws.append(draw)
+            outputs = measurement.solve(hour.state, (), draw)
             impossible = is_pressure & ((outputs <= LOWEST_PRESSURE_M) | (outputs >= HIGHEST_PRESSURE_M))
             expected.append(np.where(impossible | (not measurement.simulator.converged), np.nan, outputs))
             hours.append(hour)
             is_overfull |= bool((outputs[is_pressure] >= HIGHEST_PRESSURE_M).all())
-        if len(conditions) < _SWITCHINGS_A_BLOCK:
-            conditions.append(replace(measurement.linearized(outputs), rows=np.arange(len(group))))
-            sound.append(~impossible)
+            if at in stands_for:
+                conditions.append(replace(measurement.linearized(outputs), rows=stands_for[at]))
+                sound.append(~impossible)
     differences = np.array([hour.measured for hour in hours]) - expected
     seen = (~np.isnan(differences)).sum(axis=0)
     residual = np.where(2 * seen > len(draws), np.nansum(differences, axis=0) / seen.clip(1), np.nan)
@@ -143,6 +145,14 @@ def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales
     hourly = np.full((HOURS_A_BLOCK, len(whole)), np.nan)
     hourly[[hour.place for hour in hours], : len(residual)] = differences - residual
     return Observed(mean, whole, np.append(_gap_error(differences - residual, seen), np.zeros(len(balanced))), hourly)
+
+
+def _typical_hours(count: int) -> dict[int, Ints]:
+    """Of hours in order of demand: the middle ones of the quiet half and the busy half, and those that each stands for.
+
+    Slopes grow with flow, so no single hour has those of a block that runs from night into morning.
+    """
+    return {int(half[len(half) // 2]): half for half in np.array_split(np.arange(count), min(count, 2))}
 
 
 def _gap_error(deviations: Floats, seen: Ints) -> Floats:

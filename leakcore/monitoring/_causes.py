@@ -11,12 +11,13 @@ from leakcore._types import Floats, Ints
 from leakcore.monitoring._anomaly import Course
 from leakcore.monitoring._detours import Detours
 from leakcore.monitoring._joint_fit import JointFit
+from leakcore.monitoring._positions import POSITION_VARIANCE, Positions
 from leakcore.monitoring._settings import SETTINGS
 from leakcore.monitoring._state_space import StateSpace
 from leakcore.network import pipe_graph
 
 _BLURRED_SHARE, _MOST_BLURRED = 0.98, 200
-_MOST_DETOURED = 300
+_MOST_TRIED_CLOSELY = 300
 _LEAST_APART = 1e-4  # of a leak's power: what a valve leaves of it is rounding if it is less
 _UNSEEN = 20.0  # log odds against a cause that explains under a quarter of what the best one does
 _WORTH_A_TERM, _MOST_ERRORS = 0.1, 16  # in squared score, and in number
@@ -113,30 +114,35 @@ class CauseFit:
     def odds(self) -> Floats:
         return self.evidence + self._prior
 
-    def _detours(self, pipes: Ints) -> Detours:
+    def _closely(self, pipes: Ints) -> tuple[Positions, Detours]:
+        """A detour is tried from the likeliest point of the pipe, or both would be credited with the same misfit."""
         space, columns, scale = self.space, self.space.directions.shape[1], self.doubt**2 * self.temper
         vector, matrix = self.vector[:columns] / scale, self.matrix[:columns, :columns] / scale
-        return Detours.weighed(space.directions[pipes], space.across, space.nearby[pipes], vector, matrix)
+        middles, along = space.directions[pipes], space.along(pipes)
+        positions = Positions.weighed(middles, along, vector, matrix)
+        directions = middles + along * positions.likeliest[:, None]
+        return positions, Detours.weighed(directions, space.across, space.nearby[pipes], vector, matrix)
 
     @cached_property
-    def _detour_gain(self) -> Floats:
+    def _close_gain(self) -> Floats:
+        """What each pipe's evidence gains if the leak need not be in its middle, nor the pipes around it as drawn."""
         gain = np.zeros(len(self.space.pipes))
-        leaders = np.argsort(-np.abs(self.scores[: len(gain)]))[:_MOST_DETOURED]
-        gain[leaders] = self._detours(leaders).gain
+        leaders = np.argsort(-np.abs(self.scores[: len(gain)]))[:_MOST_TRIED_CLOSELY]
+        gain[leaders] = sum(each.gain for each in self._closely(leaders))
         return gain
 
     @cached_property
     def is_leak(self) -> bool:
         """A leak that is called a faulty sensor runs on unseen, so the model's roughness counts in its favour."""
         odds = self.scores**2 / 2 / self.temper + self._prior
-        odds[: len(self.space.pipes)] += self._detour_gain
+        odds[: len(self.space.pipes)] += self._close_gain
         return bool(softmax(odds)[: len(self.space.pipes)].sum() >= 0.5)
 
     @cached_property
     def cause(self) -> int:
         pipes = len(self.space.pipes)
         return int(
-            (self.odds[:pipes] + self._detour_gain).argmax() if self.is_leak else pipes + self.odds[pipes:].argmax()
+            (self.odds[:pipes] + self._close_gain).argmax() if self.is_leak else pipes + self.odds[pipes:].argmax()
         )
 
     def lookalike(self) -> int | None:
@@ -162,7 +168,7 @@ class CauseFit:
     def probabilities(self) -> Floats:
         """Of each pipe. Some is shared with its neighbours, which the model's errors make as likely."""
         pipes, surprise = len(self.space.pipes), SETTINGS.surprise_share
-        evidence = self.scores[:pipes] ** 2 / 2 / self.temper + self._detour_gain
+        evidence = self.scores[:pipes] ** 2 / 2 / self.temper + self._close_gain
         doubts = (SETTINGS.first_look_doubt + self._roughness) * max(self.leftover / SETTINGS.fair_fit, 1.0) ** 2
         evidence *= self.temper / (self.leftover**2 + doubts)
         usual, rough = (softmax(evidence / more + self._prior[:pipes]) for more in (1, 4))
@@ -187,9 +193,10 @@ class CauseFit:
         # Where the loggers are keener, a smaller leak would have shown as much.
         apart = space.directions * np.sqrt(self.power[self.cause] / self.power[:pipes]).clip(max=2)[:, None] - own
         across = space.across[space.nearby[self.cause]] * SETTINGS.detour_size
-        wrong = softmax(np.r_[0, self._detours(np.array([self.cause])).odds[0]])[1:]
+        wrong = softmax(np.r_[0, self._closely(np.array([self.cause]))[1].odds[0]])[1:]
         anywhere = SETTINGS.signature_error * (own[:count] @ own[:count]) / count + 1e-12
         spread = np.diag(np.where(np.arange(len(own)) < count, anywhere, 1e-6 * anywhere))
+        spread += POSITION_VARIANCE * (along := space.along(np.array([self.cause]))).T @ along
         root = np.linalg.cholesky((apart.T * weights) @ apart + (across.T * wrong) @ across + spread)
         root -= np.outer(own, own @ matrix @ root) / self.power[self.cause]  # or an error would take over its flow
         shown, ways = np.linalg.eigh(root.T @ matrix @ root * self.size(self.cause) ** 2)

@@ -45,7 +45,7 @@ class MonitorSettings:
     echo_share: float = 0.2  # of a burst or repair at the same time: the model's error about it can be this large
 
     # How a leak's flow may stray from its course, as standard deviations
-    flutter: float = 0.02  # of its flow, in each block, since it follows the pressure
+    flutter: float = 0.02  # of its flow, in each block, since no two days' pressures are quite alike
     wander: float = 0.02  # of its flow, in a month
     first_bend: float = 0.3  # of its rate of growth, since no hole opens quite evenly or quite with the square
     bend: float = 0.07  # of that rate, in a block: with more freedom a leak takes its neighbours' growth too
@@ -78,7 +78,7 @@ class MonitorSettings:
     neighbourhood_m: float = 250.0  # a few streets, over which a known leak's water may really be leaving
 
     # Placing. The error of a leak's signature is a variance, as a share of the signature's square.
-    signature_error: float = 0.002  # of any model, since a leak lies somewhere along its pipe and follows the pressure
+    signature_error: float = 0.002  # of any model, since slopes from a few hours stand for all that a leak does
     first_block_error: float = 0.01  # more at first, while the leak has been seen under few conditions
     pipes_in_a_path: float = 40.0  # errors in friction average out over about this many pipes
     first_look_doubt: float = 0.8  # of the noise's variance: a faint leak is noticed when noise happens to help it

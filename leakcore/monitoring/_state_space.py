@@ -14,6 +14,7 @@ from leakcore.hydraulics import routine, typical_leak_m3s
 from leakcore.monitoring._area_use import tank_areas
 from leakcore.monitoring._blocks import Block, observe
 from leakcore.monitoring._detours import nearby_pipes
+from leakcore.monitoring._leak_rhythm import leak_rhythm
 from leakcore.monitoring._neighbourhoods import by_neighbourhood
 from leakcore.monitoring._settings import SETTINGS
 from leakcore.monitoring._turns import Turns, observe_turned, unread_controls
@@ -55,7 +56,7 @@ class BlockEquation:
     slopes: Floats
     causes: Floats
     sources: NoiseSources
-    leaks: dict[int, float]  # the flows, by pipe, with which the model was solved
+    leaks: dict[int, float]  # the daily mean flows, by pipe, with which the model was solved
     noise: Floats = field(default_factory=lambda: np.zeros(0))  # their weighted sum, fixed when the block is first seen
     turns: Turns = field(default_factory=dict)  # with which the model was solved, like the leaks
     hourly: Floats = field(default_factory=lambda: np.zeros(0))  # as in `Observed`
@@ -89,6 +90,7 @@ class StateSpace:
         self._switched[self.is_pressure.sum() : len(panel.outputs)] = np.isin(panel.elements["flow"], network.switches)
         self.logger_junctions = panel.elements["pressure"][panel.elements["pressure"] < network.n_junctions]
         self._leak_ends = _leak_ends(network, panel.elements["flow"][self.measurement.is_meter])
+        self._rhythm = leak_rhythm(self.measurement, blocks)
         self._find_bases(self._loaded(blocks))
         sensors = len(panel.outputs)
         self._misfitting = np.flatnonzero(model.misfit[:sensors] > _NOTABLE_MISFIT * self.unit_noise[:sensors])
@@ -127,7 +129,7 @@ class StateSpace:
         np.add.at(outflow, self._leak_ends[list(leaks)], np.array(list(leaks.values()))[:, None] / 2)
         return outflow[: self.network.n_junctions]
 
-    def _loaded(self, blocks: Sequence[Block]) -> list[Condition]:
+    def _loaded(self, blocks: Sequence[Block]) -> list[tuple[Block, Condition]]:
         """Blocks with leaks put in at random, so that the bases also serve flows that the network has yet to see."""
         random, scales = np.random.default_rng(0), np.ones(len(self.measurement.areas))
         count = int(np.clip(_BASIS_EFFORT / (len(self.is_pressure) * len(self.network.link_ids)), 4, 48))
@@ -135,9 +137,13 @@ class StateSpace:
             (blocks[block], dict.fromkeys(random.choice(self.pipes, trial % 4).tolist(), 1.5 * self.typical_m3s))
             for trial, block in enumerate(random.choice(len(blocks), count))
         )
-        return [observe(self.measurement, block, self._leak_outflow(leaks), scales)[0] for block, leaks in trials]
+        return [
+            (block, observe(self.measurement, block, self._leak_outflow(leaks), scales).condition)
+            for block, leaks in trials
+        ]
 
-    def _find_bases(self, samples: list[Condition]) -> None:
+    def _find_bases(self, loaded: list[tuple[Block, Condition]]) -> None:
+        samples = [sample for _, sample in loaded]
         self.flow_scale_m3s = np.abs([sample.expected for sample in samples]).mean(axis=0) + self.typical_m3s
         self.unit_noise = np.where(self.is_pressure, _BLOCK_NOISE.pressure_m, _BLOCK_NOISE.flow * self.flow_scale_m3s)
 
@@ -152,7 +158,10 @@ class StateSpace:
         self._friction = np.column_stack([np.full(len(own), _SHARED_FRICTION), own])
         to_demand = [slopes * sample.free_demand_m3s for slopes, sample in zip(to_outflow, samples, strict=True)]
         self._demand, self._together = by_neighbourhood(self.network, basis(to_demand, min(outputs + 10, 60)))
-        self._outflow = basis(to_outflow, min(3 * outputs + 20, 130), even=True)
+        to_leak = [
+            sample.sensitivity.to_outflow * self._rhythm[block.number % BLOCKS_A_DAY] for block, sample in loaded
+        ]
+        self._outflow = basis(to_leak, min(3 * outputs + 20, 130), even=True)
 
     def prior_variance(self) -> Floats:
         """As wide as calibration found the model's errors to be."""
@@ -202,10 +211,12 @@ class StateSpace:
     def equation(self, block: Block, state: Floats, leaks: dict[int, float], turns: Turns) -> BlockEquation:
         """The model is run with these leaks and turns, which are added back so that the equation outlives them."""
         outflow, sensors = self._leak_outflow(leaks), len(self.model.panel.outputs)
+        rhythm = self._rhythm[block.number % BLOCKS_A_DAY]
         scales, turns = (1 + state[self.areas]).clip(0.1, 5), dict.fromkeys(self.suspect_controls, 0.0) | turns
-        (seen, residual, gap_error, hourly), to_turn = observe_turned(self.measurement, block, outflow, scales, turns)
+        observed, to_turn = observe_turned(self.measurement, block, outflow * rhythm, scales, turns)
+        seen, residual, gap_error, hourly = observed
         to_outflow, to_areas = seen.sensitivity.to_outflow, seen.to_areas * seen.area_demand_m3s
-        to_leak = to_outflow @ self._outflow
+        to_leak = to_outflow * rhythm @ self._outflow
         # An offset is fixed, but on a pump or valve that is switched it is in proportion to the flow.
         to_offset = np.diag(np.where(self._switched, seen.expected / self.flow_scale_m3s, 1.0))
         to_habit = np.hstack([to_areas, to_offset[:, self._misfitting]])
@@ -265,6 +276,10 @@ class StateSpace:
         if cause < len(self.pipes):
             return np.concatenate([self.directions[cause], np.zeros(others)])
         return np.eye(self._leak_columns + others)[cause - len(self.pipes) + self._leak_columns]
+
+    def along(self, causes: Ints) -> Floats:
+        """How the direction of a leak in each of these pipes changes from its one end to its other."""
+        return np.asarray(self.across[causes] * (np.diff(self._leak_ends[self.pipes[causes]]) != 0))
 
     def control_of(self, cause: int) -> int | None:
         at = cause - len(self.pipes) - len(self.suspect_sensors)

@@ -113,7 +113,7 @@ KINDS: dict[str, Kind] = {
         "model network noise typical_m3s is_pressure pipes _switched logger_junctions flow_scale_m3s unit_noise "
         "_friction _demand _together _outflow _misfitting friction demand background offsets creep areas habits "
         "weekend size _first_block _applied signature_error drift wandering directions across nearby _gauged "
-        "suspect_sensors suspect_controls usual_sizes _leak_columns _leak_ends",
+        "suspect_sensors suspect_controls usual_sizes _leak_columns _leak_ends _rhythm",
         derived="measurement",
     ),
     "noise model": Kind(
