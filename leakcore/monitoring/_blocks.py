@@ -105,16 +105,17 @@ class Observed(NamedTuple):
 
 def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales: Floats) -> Observed:
     """The model is run with this `outflow` at the junctions, and these `scales` on the demand of areas whose inflow
-    does not tell. The effect of any scaling is put back into the residuals.
+    does not tell. The effect of any scaling is put back into the residuals. The outflow may have a row for each hour.
     """
+    outflow = np.broadcast_to(outflow, (HOURS_A_BLOCK, outflow.shape[-1]))
     balanced, is_pressure = measurement.demands.members[tank_areas(measurement)], measurement.panel.is_pressure
     groups: dict[bytes, list[Hour]] = {}
-    for hour in (_settled_again(measurement, hour, outflow, scales) for hour in block.hours):
+    for hour in (_settled_again(measurement, hour, outflow[hour.place], scales) for hour in block.hours):
         groups.setdefault(hour.state.switching, []).append(hour)
     draws, expected, hours, conditions, sound = [], [], list[Hour](), list[Condition](), list[Bools]()
     is_overfull = False
     for rank, group in enumerate(sorted(groups.values(), key=len, reverse=True)):
-        drawn = [(hour, measurement.draw(hour.state, outflow, scales)) for hour in group]
+        drawn = [(hour, measurement.draw(hour.state, outflow[hour.place], scales)) for hour in group]
         drawn.sort(key=lambda pair: pair[1].total_m3s.sum())
         stands_for = _typical_hours(len(group)) if rank < _SWITCHINGS_A_BLOCK else {}
         for at, (hour, draw) in enumerate(drawn):

@@ -8,6 +8,7 @@ from leakcore._types import Floats
 from leakcore.monitoring._block_noise import BlockNoise
 from leakcore.monitoring._blocks import Block
 from leakcore.monitoring._filter import FilterState
+from leakcore.monitoring._leak_flows import LeakFlows
 from leakcore.monitoring._settings import SETTINGS
 from leakcore.monitoring._state_space import BlockEquation, StateSpace
 from leakcore.monitoring._turns import Turns
@@ -20,7 +21,7 @@ class Assumed:
     space: StateSpace
     noise: BlockNoise
     state: Floats
-    leaks: dict[int, float]
+    leaks: LeakFlows
     turns: Turns
     running: list[tuple[int, float]]  # each leak's cause and size
 

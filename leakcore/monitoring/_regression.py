@@ -54,6 +54,11 @@ class Regression:
         self._whole = self._whole or self._fit_of(np.arange(1, len(self._products)))
         return self._whole
 
+    def fit_with_changes_of(self, anomaly: Anomaly) -> JointFit:
+        """Without it but for its later jumps and pauses, which would pass for a difference in its signature."""
+        changes = self._columns[anomaly].start + np.flatnonzero(self._terms[anomaly].is_change)
+        return self._fit_of(np.union1d(self._columns_without([anomaly], keep_settled=True)[1:], changes))
+
     def _fit_of(self, columns: Ints) -> JointFit:
         expected = np.concatenate([[0], *(terms.expected for terms in self._terms.values())])
         return JointFit(self.history, self._traces, self._products, expected, columns)
@@ -81,10 +86,10 @@ class Regression:
         self._changed()
 
     def expect(self, block: int) -> None:
-        """Before a block is appended, or sizes are asked for it."""
+        """Before a block is appended, or sizes are asked for it or the next."""
         if len(self.history.updates) == HORIZON:
             self._drop_oldest()
-        for anomaly in [anomaly for anomaly, terms in self._terms.items() if terms.blocks[-1] < block]:
+        for anomaly in [anomaly for anomaly, terms in self._terms.items() if terms.blocks[-1] <= block]:
             self.follow(anomaly, block)
 
     def append(self, step: BlockEquation) -> Surprise:

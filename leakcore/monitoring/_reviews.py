@@ -44,6 +44,8 @@ def _fit_afresh(tracker: Tracker, anomaly: Anomaly, *, may_drop: bool) -> None:
         return
     # The evidence for a jump lies in the days after it, so noise that is slower than that does not weaken it.
     doubt = tracker.doubt(age if best.course.is_slow else min(age, LONG_SCAN))
+    if anomaly.changes or anomaly.blips:
+        rest = tracker.regression.fit_with_changes_of(anomaly)
     fit = CauseFit.of(tracker.space, rest, best.course, doubt)
     if may_drop and np.abs(fit.scores).max() < SETTINGS.keep_score:
         tracker.drop(anomaly)

@@ -12,9 +12,9 @@ from leakcore._types import Floats, Ints
 from leakcore.estimation import BLOCKS_A_DAY, CalibratedModel, Condition, NoiseModel, NoiseSources
 from leakcore.hydraulics import routine, typical_leak_m3s
 from leakcore.monitoring._area_use import tank_areas
-from leakcore.monitoring._blocks import Block, observe
+from leakcore.monitoring._blocks import HOURS_A_BLOCK, Block, observe
 from leakcore.monitoring._detours import nearby_pipes
-from leakcore.monitoring._leak_rhythm import leak_rhythm
+from leakcore.monitoring._leak_flows import LeakFlows, leak_rhythm
 from leakcore.monitoring._neighbourhoods import by_neighbourhood
 from leakcore.monitoring._settings import SETTINGS
 from leakcore.monitoring._turns import Turns, observe_turned, unread_controls
@@ -56,7 +56,7 @@ class BlockEquation:
     slopes: Floats
     causes: Floats
     sources: NoiseSources
-    leaks: dict[int, float]  # the daily mean flows, by pipe, with which the model was solved
+    leaks: LeakFlows  # with which the model was solved
     noise: Floats = field(default_factory=lambda: np.zeros(0))  # their weighted sum, fixed when the block is first seen
     turns: Turns = field(default_factory=dict)  # with which the model was solved, like the leaks
     hourly: Floats = field(default_factory=lambda: np.zeros(0))  # as in `Observed`
@@ -123,18 +123,21 @@ class StateSpace:
         ]
         self._leak_columns = self._outflow.shape[1]
 
-    def _leak_outflow(self, leaks: dict[int, float]) -> Floats:
-        """From flows by pipe. Half of each leaves at either end."""
-        outflow = np.zeros(len(self.network.node_ids))
-        np.add.at(outflow, self._leak_ends[list(leaks)], np.array(list(leaks.values()))[:, None] / 2)
-        return outflow[: self.network.n_junctions]
+    def _leak_outflow(self, leaks: LeakFlows) -> Floats:
+        """Hours by junctions. Half of each leak leaves at either end of its pipe."""
+        outflow = np.zeros((HOURS_A_BLOCK, len(self.network.node_ids)))
+        for pipe, flows in leaks.items():
+            for end in self._leak_ends[pipe]:
+                outflow[:, end] += flows / 2
+        return outflow[:, : self.network.n_junctions]
 
     def _loaded(self, blocks: Sequence[Block]) -> list[tuple[Block, Condition]]:
         """Blocks with leaks put in at random, so that the bases also serve flows that the network has yet to see."""
         random, scales = np.random.default_rng(0), np.ones(len(self.measurement.areas))
         count = int(np.clip(_BASIS_EFFORT / (len(self.is_pressure) * len(self.network.link_ids)), 4, 48))
+        flows = np.full(HOURS_A_BLOCK, 1.5 * self.typical_m3s)
         trials = (
-            (blocks[block], dict.fromkeys(random.choice(self.pipes, trial % 4).tolist(), 1.5 * self.typical_m3s))
+            (blocks[block], dict.fromkeys(random.choice(self.pipes, trial % 4).tolist(), flows))
             for trial, block in enumerate(random.choice(len(blocks), count))
         )
         return [
@@ -208,7 +211,7 @@ class StateSpace:
         if self._applied.any():
             self.apply(self._applied)
 
-    def equation(self, block: Block, state: Floats, leaks: dict[int, float], turns: Turns) -> BlockEquation:
+    def equation(self, block: Block, state: Floats, leaks: LeakFlows, turns: Turns) -> BlockEquation:
         """The model is run with these leaks and turns, which are added back so that the equation outlives them."""
         outflow, sensors = self._leak_outflow(leaks), len(self.model.panel.outputs)
         rhythm = self._rhythm[block.number % BLOCKS_A_DAY]
@@ -235,7 +238,8 @@ class StateSpace:
                 to_demand[:, :_WEEKEND_SHAPES] * (since_saturday < _WEEKEND_BLOCKS),
             ]
         )
-        y = residual + slopes @ self._applied + to_leak @ (outflow @ self._outflow)
+        mean_outflow = outflow[[hour.place for hour in block.hours]].mean(axis=0)
+        y = residual + slopes @ self._applied + to_leak @ (mean_outflow @ self._outflow)
         y += to_turn @ list(turns.values())
         # An idle pump's meter agrees with the model to no one's credit, and would seem free of noise.
         idle = seen.idle | (~self.is_pressure & (np.abs(seen.expected) < _IDLE_M3S))

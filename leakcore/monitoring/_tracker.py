@@ -1,18 +1,21 @@
 """The anomalies that are being followed, and the blocks that they are fitted to."""
 
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from statistics import median
 
 import numpy as np
 from scipy.special import chdtri
 
+from leakcore._types import Floats
 from leakcore.monitoring._anomaly import Anomaly, Course, Sizes
 from leakcore.monitoring._block_noise import BlockNoise
 from leakcore.monitoring._blocks import Block
 from leakcore.monitoring._causes import CauseFit
 from leakcore.monitoring._filter import FilterState
 from leakcore.monitoring._history import DROPPED_AT_ONCE, HORIZON, KEPT_WHOLE, History
+from leakcore.monitoring._leak_flows import LeakFlows, hour_by_hour
 from leakcore.monitoring._outlook import Assumed, Outlook
 from leakcore.monitoring._regression import Regression, Surprise
 from leakcore.monitoring._settings import SETTINGS
@@ -88,7 +91,7 @@ class Tracker:
         """With the anomalies as they are in this block, which the regression must expect or hold."""
         sizes = self._sizes_in(block)
         leaks = filter(self.is_leak, self.running)
-        running = [(leak.cause, sizes[leak] if leak in sizes else self.size(leak, block)) for leak in leaks]
+        running = [(leak.cause, sizes[leak][1] if leak in sizes else self.size(leak, block)) for leak in leaks]
         return Assumed(self.space, self.noise, self.regression.state(), self._leaks(sizes), self._turns(sizes), running)
 
     def outlook(self) -> Outlook | None:
@@ -110,22 +113,24 @@ class Tracker:
         sizes = self._sizes_in(block.number)
         return self.space.equation(block, self.regression.state(), self._leaks(sizes), self._turns(sizes))
 
-    def _sizes_in(self, block: int) -> dict[Anomaly, float]:
-        return {anomaly: self.size(anomaly, block) for anomaly in self.regression.anomalies if anomaly.runs_in(block)}
+    def _sizes_in(self, block: int) -> dict[Anomaly, Floats]:
+        """Each has its size in the block before, in this one and in the next."""
+        around, running = block + np.arange(-1, 2), (each for each in self.regression.anomalies if each.runs_in(block))
+        return {anomaly: self.regression.sizes(anomaly, around) for anomaly in running}
 
-    def _leaks(self, sizes: dict[Anomaly, float]) -> dict[int, float]:
-        leaks: dict[int, float] = {}
+    def _leaks(self, sizes: dict[Anomaly, Floats]) -> LeakFlows:
+        leaks: LeakFlows = {}
         limit = SETTINGS.largest_leak * self.space.typical_m3s
         for anomaly in filter(self.is_leak, sizes):
             pipe = int(self.space.pipes[anomaly.cause])
-            leaks[pipe] = leaks.get(pipe, 0.0) + min(max(sizes[anomaly], -limit / 3), limit)
+            leaks[pipe] = leaks.get(pipe, 0.0) + hour_by_hour(*sizes[anomaly].clip(-limit / 3, limit))
         return leaks
 
-    def _turns(self, sizes: dict[Anomaly, float]) -> Turns:
+    def _turns(self, sizes: dict[Anomaly, Floats]) -> Turns:
         turns: Turns = {}
-        for anomaly, size in sizes.items():
+        for anomaly, (_, size, _) in sizes.items():
             if (control := self.space.control_of(anomaly.cause)) is not None:
-                turns[control] = turns.get(control, 0.0) + size
+                turns[control] = turns.get(control, 0.0) + float(size)
         return {control: min(max(metres, -_LARGEST_TURN_M), _LARGEST_TURN_M) for control, metres in turns.items()}
 
     def _wildness(self, surprise: Surprise) -> float:
@@ -212,5 +217,5 @@ class Tracker:
         self._solve_again(anomaly.course.start)
 
 
-def _apart(one: dict[int, float], other: dict[int, float]) -> float:
-    return sum(abs(one.get(link, 0.0) - other.get(link, 0.0)) for link in sorted({*one, *other}))
+def _apart(one: Mapping[int, float | Floats], other: Mapping[int, float | Floats]) -> float:
+    return sum(float(np.mean(np.abs(one.get(link, 0.0) - other.get(link, 0.0)))) for link in sorted({*one, *other}))

@@ -1,16 +1,20 @@
 """What the monitor expects of a leak: where along its pipe it lies, and how its flow follows the pressure."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from leakcore import Leak, Sensor, Uncertainty, replay, sample_network
+from leakcore import Leak, Sensor, Uncertainty, monitor, plan_sensors, replay, sample_network
 from leakcore.estimation import BLOCKS_A_DAY, MeasurementModel
 from leakcore.monitoring._blocks import make_blocks, observe
-from leakcore.monitoring._leak_rhythm import leak_rhythm
+from leakcore.monitoring._leak_flows import hour_by_hour, leak_rhythm
 from leakcore.monitoring._positions import Positions
 from leakcore.telemetry import scada_sensors
 
-DAYS, ROWS_A_BLOCK = 7, 24
+DAY, DAYS, ROWS_A_BLOCK = 86_400, 7, 24
 
 
 @pytest.fixture(scope="module")
@@ -59,3 +63,33 @@ def test_a_leak_is_tried_all_along_its_pipe(place):
     positions = Positions.weighed(middle, along, 20 * (middle + place * along)[0], np.eye(2))
     assert positions.likeliest == pytest.approx([place])
     assert (positions.gain[0] > 0) == (place != 0)
+
+
+@given(*[st.floats(-10, 10)] * 3)
+def test_a_blocks_hours_keep_its_mean_flow_and_jump_once(before, mean, after):
+    flows = hour_by_hour(before, mean, after)
+    assert flows.mean() == pytest.approx(mean, abs=1e-9)
+    assert np.isin(flows, [before, mean]).sum() + np.isclose(flows, after).sum() >= len(flows) - 1
+    assert (np.diff(flows) * (after - before) >= 0).all()
+
+
+@pytest.fixture(scope="module")
+def sensors(town):
+    """One is at the end of the thin pipe P120, where a burst is far from linear."""
+    return plan_sensors(town, 12, method="optimal", keep=scada_sensors(town)).sensors
+
+
+@pytest.mark.parametrize("seed", [1, 3, 5])
+def test_a_burst_that_begins_within_a_block_is_one_leak(town, sensors, seed):
+    burst = Leak(pipe="P120", flow_m3s=0.005, start_s=10 * DAY + 9 * 3600)
+    result = monitor(town, replay(town, sensors, [burst], days=12, seed=seed).readings)
+    assert (len(result.events), result.open_warnings, result.withdrawn) == (1, (), ())
+
+
+@pytest.mark.parametrize("seed", [2, 4, 7])
+def test_a_pause_does_not_pass_for_another_place_and_size(town, sensors, seed):
+    before = Leak(pipe="P120", flow_m3s=0.004, start_s=int(9.25 * DAY), end_s=14 * DAY)
+    leaks = [before, replace(before, start_s=15 * DAY, end_s=None)]
+    (event,) = monitor(town, replay(town, sensors, leaks, days=19, step_s=3600, seed=seed).readings).events
+    assert event.latest_flow_m3s == pytest.approx(0.004, rel=0.2)
+    assert "P120" in event.latest_search_area
