@@ -28,6 +28,9 @@ def explain(tracker: Tracker, step: BlockEquation) -> None:
     if was_wild or plainest.score <= SETTINGS.notice_score:
         tracker.noise.learn([surprise], _NOISE_CAUTION)
     for anomaly in tracker.running:
+        if anomaly.size < 0 and anomaly.noticed < anomaly.reviewed == tracker.now - 1 and not anomaly.is_told:
+            _retell_as_a_repair(tracker, anomaly)
+    for anomaly in tracker.running:
         if anomaly.end is None:  # or it has just ended with another
             note_end(tracker, anomaly)
     if tracker.seen % _RECALIBRATE_EVERY == 0:
@@ -58,6 +61,20 @@ def _account_for(tracker: Tracker, scan: Scan) -> None:
         _change(tracker, known, scan.fit, since)
     else:
         tracker.follow(fit)
+
+
+def _retell_as_a_repair(tracker: Tracker, fall: Anomaly) -> None:
+    """A repair's first block can look like a fall elsewhere, and its leak would then seem to run for ever."""
+    start = fall.course.start
+    leaks = [known for known in tracker.running if tracker.is_leak(known) and known.size > 0 and known.noticed < start]
+    if not (leaks and tracker.is_leak(fall) and tracker.is_young(fall)) or fall.course.is_slow:
+        return
+    doubt = tracker.doubt(min(tracker.now - start + 1, LONG_SCAN))
+    fit = CauseFit.of(tracker.space, tracker.regression.fit(without=[fall]), fall.course, doubt)
+    known = max(leaks, key=lambda leak: _lead(tracker, leak, fit))
+    if _lead(tracker, known, fit) > 0 > fit.along(tracker.regression.seen_as(known))[0]:
+        tracker.drop(fall)
+        _change(tracker, known, fit, start - 1)
 
 
 def _lead(tracker: Tracker, known: Anomaly, fit: CauseFit) -> float:

@@ -57,7 +57,8 @@ class HourlyLooks:
             return outlook.assumed.equation(block.part(hours))
 
         for hours in self._promising(outlook, whole or equation(range(len(block.hours)))):
-            if (fit := self._weighed(outlook, step := equation(hours))) and _shows_a_burst(fit):
+            fit = self._weighed(outlook, step := equation(hours))
+            if fit and _shows_a_burst(fit) and not _shows_a_repair(fit, outlook):
                 return Sign(step.block.last_s, fit, 1 - step.block.hours[0].place / HOURS_A_BLOCK)
         return None
 
@@ -120,3 +121,9 @@ def _shows_a_burst(fit: CauseFit) -> bool:
     size = fit.size(fit.cause) / fit.space.typical_m3s
     is_likely = SETTINGS.small_leak < size and (size < SETTINGS.huge_leak or score > SETTINGS.unmistakable_score)
     return bool(is_clear and is_likely)
+
+
+def _shows_a_repair(fit: CauseFit, outlook: Outlook) -> bool:
+    """Over a few hours the total inflow says little, so a repair on one side of town is like a burst on the other."""
+    of_a_burst = (1 - SETTINGS.misplaced_repair) * fit.evidence[fit.cause] - SETTINGS.for_a_known_leak
+    return any(fit.scores[cause] < 0 and fit.evidence[cause] > of_a_burst for cause, _ in outlook.assumed.running)

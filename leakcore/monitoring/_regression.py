@@ -103,15 +103,18 @@ class Regression:
         return Surprise(step, whitener @ update.whitener[: len(read)], whitener @ innovation)
 
     def replace_latest(self, steps: Sequence[BlockEquation]) -> None:
-        position = len(self.history.updates) - len(steps)
-        left = self._all_left(position)
-        self._products = self._products - (taken := left.T @ left)
-        self.history.take_back(len(steps))
+        self.take_back(len(steps))
         for step in steps:
             self.history.append(step)
-        self._run_from(position)
+        self._run_from(len(self.history.updates) - len(steps))
+
+    def take_back(self, count: int) -> None:
+        position = len(self.history.updates) - count
+        left = self._all_left(position)
+        self._products, self._whole = self._products - (taken := left.T @ left), None
         if taken.max() > _DROWNING:
-            self._products = (left := self._all_left(0)).T @ left
+            self._products = (left := self._all_left(0)[: -len(left)]).T @ left
+        self.history.take_back(count)
 
     def _run_from(self, position: int) -> Floats:
         for trace in self._traces:

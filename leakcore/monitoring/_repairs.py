@@ -82,7 +82,7 @@ def _ended_by(tracker: Tracker, anomaly: Anomaly, falls: list[int]) -> bool:
         is_a_leak = tracker.is_leak(anomaly) and anomaly.size > 0
         if not is_a_leak or max(falls) >= now - 1 or min(falls) - start <= SETTINGS.fresh_blocks:
             return False
-    fall = max(falls, key=lambda block: abs(anomaly.changes[block]))
+    fall = max(falls, key=lambda block: _fall_in(tracker, anomaly, block))
     anomaly.end, anomaly.changes = fall + 1, {block: jump for block, jump in anomaly.changes.items() if block < fall}
     if now - start <= SETTINGS.fresh_blocks or abs(anomaly.score) < SETTINGS.alert_score:
         tracker.noise.distrust(anomaly.cause, anomaly.size)
@@ -95,6 +95,11 @@ def _ended_by(tracker: Tracker, anomaly: Anomaly, falls: list[int]) -> bool:
         if np.abs((other := tracker.weigh(course, tracker.doubt(now - start))).scores).max() > SETTINGS.keep_score:
             tracker.follow(other)
     return True
+
+
+def _fall_in(tracker: Tracker, anomaly: Anomaly, block: int) -> float:
+    """As now fitted, since its first estimate can be far too large."""
+    return float(np.sign(anomaly.size) * (tracker.size(anomaly, block - 1) - tracker.size(anomaly, block + 1)))
 
 
 def _has_dwindled(tracker: Tracker, anomaly: Anomaly) -> bool:

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 from statistics import median
 
 import numpy as np
@@ -29,6 +30,7 @@ LONG_SCAN = 24
 _CLEAN_LEFTOVER = 0.9  # what a scan leaves unexplained when the noise is as modelled
 _WORTH_A_SOLVE = 0.25  # of a typical leak
 _WORTH_A_SOLVE_M = 0.25
+_MOST_SOLVES = 3  # of one block at a time, each with the sizes that the last one gave
 _LARGEST_TURN_M = 30.0  # in a solve, which a wild estimate must not wreck
 _PEAK_BLOCKS = 12
 
@@ -104,6 +106,11 @@ class Tracker:
     def append(self, step: BlockEquation) -> tuple[Surprise, bool]:
         """Also whether it was wild."""
         surprise = self.regression.append(step)
+        if any(self.now - 1 in (anomaly.course.start, *anomaly.changes) for anomaly in self.running):
+            self._solve_again(self.now - 1)  # only now is it plain how far the flow has jumped
+            step = self.history.updates[-1].step
+            self.regression.take_back(1)
+            surprise = self.regression.append(step)
         if (wildness := self._wildness(surprise)) > 1:
             self.regression.replace_latest([replace(step, noise=step.noise * wildness)])
         self.seen += 1
@@ -142,12 +149,11 @@ class Tracker:
 
     def _solve_again(self, since: int) -> None:
         """A large leak bends the hydraulics, so the last blocks are solved again with it in, or out."""
-        if since <= self.now - KEPT_WHOLE:
-            return
-        recent = [update.step for update in self.history.updates[-KEPT_WHOLE:] if update.step.block.number >= since]
-        while recent and not self._is_outdated(recent[0]):
-            del recent[0]
-        if pairs := [(old, self._solved(old.block)) for old in recent]:
+        for _ in range(_MOST_SOLVES if since > self.now - KEPT_WHOLE else 0):
+            recent = (update.step for update in self.history.updates[-KEPT_WHOLE:] if update.step.block.number >= since)
+            outdated = dropwhile(lambda step: not self._is_outdated(step), recent)
+            if not (pairs := [(old, self._solved(old.block)) for old in outdated]):
+                return
             self.regression.replace_latest(
                 [replace(new, noise=old.noise) if np.array_equal(old.rows, new.rows) else old for old, new in pairs]
             )
