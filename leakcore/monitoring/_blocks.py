@@ -101,6 +101,7 @@ class Observed(NamedTuple):
     residual: Floats  # the mean, with NaN for a gap
     gap_error: Floats  # its standard deviation for lacking some of the hours
     hourly: Floats  # a row for each hour of a block: how far that hour's residual is from the mean, or NaN
+    is_drained: bool  # the model has an impossibly low pressure at a logger that was read
 
 
 def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales: Floats) -> Observed:
@@ -113,7 +114,7 @@ def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales
     for hour in (_settled_again(measurement, hour, outflow[hour.place], scales) for hour in block.hours):
         groups.setdefault(hour.state.switching, []).append(hour)
     draws, expected, hours, conditions, sound = [], [], list[Hour](), list[Condition](), list[Bools]()
-    is_overfull = False
+    is_overfull = is_drained = False
     for rank, group in enumerate(sorted(groups.values(), key=len, reverse=True)):
         drawn = [(hour, measurement.draw(hour.state, outflow[hour.place], scales)) for hour in group]
         drawn.sort(key=lambda pair: pair[1].total_m3s.sum())
@@ -125,6 +126,7 @@ def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales
             expected.append(np.where(impossible | (not measurement.simulator.converged), np.nan, outputs))
             hours.append(hour)
             is_overfull |= bool((outputs[is_pressure] >= HIGHEST_PRESSURE_M).all())
+            is_drained |= bool(((outputs <= LOWEST_PRESSURE_M) & is_pressure & np.isfinite(hour.measured)).any())
             if at in stands_for:
                 conditions.append(replace(measurement.linearized(outputs), rows=stands_for[at]))
                 sound.append(~impossible)
@@ -145,7 +147,8 @@ def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales
         whole[len(residual) :] = np.nan
     hourly = np.full((HOURS_A_BLOCK, len(whole)), np.nan)
     hourly[[hour.place for hour in hours], : len(residual)] = differences - residual
-    return Observed(mean, whole, np.append(_gap_error(differences - residual, seen), np.zeros(len(balanced))), hourly)
+    gap_error = np.append(_gap_error(differences - residual, seen), np.zeros(len(balanced)))
+    return Observed(mean, whole, gap_error, hourly, is_drained)
 
 
 def _typical_hours(count: int) -> dict[int, Ints]:

@@ -155,7 +155,7 @@ class CauseFit:
     def valve(self, least_lead: float) -> int | None:
         """A link whose shutting or opening fits this much better than any leak, and leaves no leak to be seen."""
         space, pipes, columns = self.space, len(self.space.pipes), self.space.across.shape[1]
-        match = space.across @ self.vector[:columns]
+        match = space.across @ self.vector[:columns] * space.can_be_shut
         power = np.einsum("pi,pi->p", space.across @ self.matrix[:columns, :columns], space.across).clip(1e-9)
         best = int((match**2 / power).argmax())
         lead = match[best] ** 2 / power[best] / self.doubt**2 - (self.scores[:pipes] ** 2).max()

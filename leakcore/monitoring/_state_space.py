@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
 from leakcore._slices import end_to_end
-from leakcore._types import Floats, Ints
+from leakcore._types import Bools, Floats, Ints
 from leakcore.estimation import BLOCKS_A_DAY, CalibratedModel, Condition, NoiseModel, NoiseSources
 from leakcore.hydraulics import routine, typical_leak_m3s
 from leakcore.monitoring._area_use import tank_areas
@@ -18,13 +18,16 @@ from leakcore.monitoring._leak_flows import LeakFlows, leak_rhythm
 from leakcore.monitoring._neighbourhoods import by_neighbourhood
 from leakcore.monitoring._settings import SETTINGS
 from leakcore.monitoring._turns import Turns, observe_turned, unread_controls
-from leakcore.network import Network, at_all_nodes
+from leakcore.network import Network, at_all_nodes, bridges
 from leakcore.scenarios import Uncertainty
 
 _WEEK, _MONTH = 7 * BLOCKS_A_DAY, 30 * BLOCKS_A_DAY
 _FIRST_SATURDAY = 2 * BLOCKS_A_DAY  # blocks are counted from a Thursday
 _WEEKEND_BLOCKS = 2 * BLOCKS_A_DAY
 _SHARED_FRICTION = 0.5  # an error common to all pipes, beside each one's own
+# A burst in a thin pipe is at first sized far too large, which drains the very logger that could put that right. So
+# these shares of the leaks are tried in turn. If none will do, it is not the leaks that drain it.
+_BEARABLE_SHARES = 1.0, 0.6, 0.35, 0.15, 1.0
 _IDLE_M3S = 1e-6
 _BASIS_EFFORT = 3e7  # numbers in the stacked slopes
 
@@ -213,11 +216,14 @@ class StateSpace:
 
     def equation(self, block: Block, state: Floats, leaks: LeakFlows, turns: Turns) -> BlockEquation:
         """The model is run with these leaks and turns, which are added back so that the equation outlives them."""
-        outflow, sensors = self._leak_outflow(leaks), len(self.model.panel.outputs)
-        rhythm = self._rhythm[block.number % BLOCKS_A_DAY]
+        rhythm, sensors = self._rhythm[block.number % BLOCKS_A_DAY], len(self.model.panel.outputs)
         scales, turns = (1 + state[self.areas]).clip(0.1, 5), dict.fromkeys(self.suspect_controls, 0.0) | turns
-        observed, to_turn = observe_turned(self.measurement, block, outflow * rhythm, scales, turns)
-        seen, residual, gap_error, hourly = observed
+        for share in _BEARABLE_SHARES if leaks else [1.0]:
+            outflow = share * self._leak_outflow(leaks)
+            observed, to_turn = observe_turned(self.measurement, block, outflow * rhythm, scales, turns)
+            if not observed.is_drained:
+                break
+        seen, residual, gap_error, hourly, _ = observed
         to_outflow, to_areas = seen.sensitivity.to_outflow, seen.to_areas * seen.area_demand_m3s
         to_leak = to_outflow * rhythm @ self._outflow
         # An offset is fixed, but on a pump or valve that is switched it is in proportion to the flow.
@@ -288,6 +294,11 @@ class StateSpace:
     def control_of(self, cause: int) -> int | None:
         at = cause - len(self.pipes) - len(self.suspect_sensors)
         return self.suspect_controls[at] if at >= 0 else None
+
+    @cached_property
+    def can_be_shut(self) -> Bools:
+        """Of each pipe: whether everyone would still have water."""
+        return ~bridges(self.network, self.measurement.joining)[self.pipes]
 
     @cached_property
     def _light(self) -> Floats:
