@@ -117,9 +117,8 @@ class Alerts:
             return grown or is_stale or now - start >= 2.5 * (anomaly.reviewed - start + 1)
         fresh_burst = anomaly.noticed == now and abs(anomaly.score) > SETTINGS.unmistakable_score
         last_chance = self._tracker.is_young(anomaly) and not self._tracker.is_young(anomaly, ahead=1)
-        overdue = (
-            anomaly in self._warned and 0 <= self._waited(anomaly) - self._patience(anomaly) < now - anomaly.reviewed
-        )
+        past_its_wait = self._waited(anomaly) - self._patience(anomaly)
+        overdue = anomaly in self._warned and 0 <= past_its_wait < max(now - anomaly.reviewed, 1)
         longest = (SETTINGS.warning_review_days if anomaly in self._warned else SETTINGS.review_days) * BLOCKS_A_DAY
         is_stale = now - anomaly.reviewed > min((anomaly.reviewed - start) // 4, longest)
         return fresh_burst or last_chance or overdue or is_stale
@@ -146,6 +145,18 @@ class Alerts:
             self._warned[anomaly] = self._reports.now()
             if self.early and not course.is_slow and course.start <= _block_of(self.early.noticed_at) + 1:
                 self._warned[anomaly], self.early = self.early.noticed_at, None
+            for faded in [other for other in self._warned if self._was_the_same(other, anomaly)]:
+                self._warned[anomaly] = min(self._warned[anomaly], self._warned.pop(faded))
+
+    def _was_the_same(self, faded: Anomaly, anomaly: Anomaly) -> bool:
+        """The tracker may give up a finding and at once take it up anew, and its warning then stands."""
+        if faded in self._events or faded in self._tracker.running:
+            return False
+        return (
+            self._tracker.now - faded.reviewed <= SETTINGS.early_blocks
+            and anomaly.course.start <= _block_of(self._warned[faded]) + 1
+            and not set(self._place(faded).search_area).isdisjoint(self._place(anomaly).search_area)
+        )
 
     def _patience(self, anomaly: Anomaly) -> float:
         """In blocks. The more it loses, the less time there is to wait for a better fix."""

@@ -87,6 +87,11 @@ class Anomaly:
         """Its arrays are replaced and never altered, so a copy may share them."""
         return replace(self, changes=dict(self.changes))
 
+    def changes_beside(self, course: Course) -> dict[int, float]:
+        """Those that this course does not stand for."""
+        grown = course.start + course.rise
+        return {at: jump for at, jump in self.changes.items() if at > (grown if jump * self.size > 0 else course.start)}
+
     def runs_in(self, block: int) -> bool:
         return self.course.start <= block and (self.end is None or block < self.end)
 

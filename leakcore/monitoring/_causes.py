@@ -35,9 +35,13 @@ class CauseFit:
     blocks: int
 
     @classmethod
-    def of(cls, space: StateSpace, fit: JointFit, course: Course, doubt: float) -> "CauseFit":
+    def of(
+        cls, space: StateSpace, fit: JointFit, course: Course, doubt: float, shape: Floats | None = None
+    ) -> "CauseFit":
+        """A `shape` has a share for each block of the history, in place of the course's own."""
         position = fit.history.position(course.start)
         shares = course.shares(fit.history.blocks[position:]) - course.share(fit.history.first.block)
+        shares = shares if shape is None else shape[position:]
         return cls(space, course, *fit.weigh(position, shares), doubt, len(shares))
 
     @cached_property

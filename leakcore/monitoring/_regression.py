@@ -54,11 +54,6 @@ class Regression:
         self._whole = self._whole or self._fit_of(np.arange(1, len(self._products)))
         return self._whole
 
-    def fit_with_changes_of(self, anomaly: Anomaly) -> JointFit:
-        """Without it but for its later jumps and pauses, which would pass for a difference in its signature."""
-        changes = self._columns[anomaly].start + np.flatnonzero(self._terms[anomaly].is_change)
-        return self._fit_of(np.union1d(self._columns_without([anomaly], keep_settled=True)[1:], changes))
-
     def _fit_of(self, columns: Ints) -> JointFit:
         expected = np.concatenate([[0], *(terms.expected for terms in self._terms.values())])
         return JointFit(self.history, self._traces, self._products, expected, columns)

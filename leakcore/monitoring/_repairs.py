@@ -54,7 +54,7 @@ def note_end(tracker: Tracker, anomaly: Anomaly) -> None:
         anomaly.blips = (*anomaly.blips, block)[-_MOST_BLIPS:]
         tracker.regression.follow(anomaly)
     lately = now - SETTINGS.restless_days * BLOCKS_A_DAY
-    falls = [block for block, jump in anomaly.changes.items() if jump * anomaly.size < 0 and block > lately]
+    falls = [block for block in anomaly.changes if block > lately and _fall_in(tracker, anomaly, block) > 0]
     if falls and max(falls) < now and _ended_by(tracker, anomaly, falls):
         return
     if (falls or now % SETTINGS.fresh_blocks == 0) and _has_dwindled(tracker, anomaly):
@@ -98,8 +98,10 @@ def _ended_by(tracker: Tracker, anomaly: Anomaly, falls: list[int]) -> bool:
 
 
 def _fall_in(tracker: Tracker, anomaly: Anomaly, block: int) -> float:
-    """As now fitted, since its first estimate can be far too large."""
-    return float(np.sign(anomaly.size) * (tracker.size(anomaly, block - 1) - tracker.size(anomaly, block + 1)))
+    """As now fitted, since its first estimate can be far off."""
+    around = tracker.history.blocks.take(tracker.history.position(block) + np.array([-1, 1]), mode="clip")
+    before, after = tracker.regression.sizes(anomaly, around)
+    return float(np.sign(anomaly.size) * (before - after))
 
 
 def _has_dwindled(tracker: Tracker, anomaly: Anomaly) -> bool:

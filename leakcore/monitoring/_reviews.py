@@ -33,7 +33,8 @@ def _fit_afresh(tracker: Tracker, anomaly: Anomaly, *, may_drop: bool) -> None:
         start - age // 3 - 2,
         anomaly.direction,
         start,
-        jumps_only=anomaly.is_sudden,
+        # Where the loggers are keen, the first hours of a leak that grows are as plain as a burst.
+        jumps_only=anomaly.is_sudden and tracker.now - anomaly.noticed > SETTINGS.fresh_blocks,
         pulses=not anomaly.is_told,
         sign=np.sign(anomaly.size),
     )
@@ -44,13 +45,15 @@ def _fit_afresh(tracker: Tracker, anomaly: Anomaly, *, may_drop: bool) -> None:
         return
     # The evidence for a jump lies in the days after it, so noise that is slower than that does not weaken it.
     doubt = tracker.doubt(age if best.course.is_slow else min(age, LONG_SCAN))
-    if anomaly.changes or anomaly.blips:
-        rest = tracker.regression.fit_with_changes_of(anomaly)
-    fit = CauseFit.of(tracker.space, rest, best.course, doubt)
+    shape = None
+    if anomaly.changes_beside(best.course) or anomaly.blips:  # or they would pass for a difference in its signature
+        sizes = tracker.regression.sizes(anomaly, tracker.history.blocks)
+        shape = sizes / sizes[np.abs(sizes).argmax()]
+    fit = CauseFit.of(tracker.space, rest, best.course, doubt, shape)
     if may_drop and np.abs(fit.scores).max() < SETTINGS.keep_score:
         tracker.drop(anomaly)
         tracker.noise.distrust(anomaly.cause, anomaly.size / 2)  # mildly: it may be a small leak that will show again
-    elif may_drop and best.course.start > anomaly.noticed:  # what began after it was noticed is something else
+    elif may_drop and _began_later(anomaly, fit):
         tracker.drop(anomaly)
         tracker.follow(fit)
     elif may_drop or _is_the_same(tracker, anomaly, fit):
@@ -74,8 +77,13 @@ def _place_by_growth(tracker: Tracker, anomaly: Anomaly) -> None:
 def _is_the_same(tracker: Tracker, anomaly: Anomaly, fit: CauseFit) -> bool:
     """What has been reported must not turn into something else, or into noise."""
     score = fit.scores[fit.cause] * np.sign(anomaly.score)
-    is_alike = fit.is_leak == tracker.is_leak(anomaly) and fit.course.start <= anomaly.noticed
+    is_alike = fit.is_leak == tracker.is_leak(anomaly) and not _began_later(anomaly, fit)
     return bool(is_alike and score >= SETTINGS.keep_score)
+
+
+def _began_later(anomaly: Anomaly, fit: CauseFit) -> bool:
+    """What began after it was noticed is something else. But a large burst shows in the last minutes of a block."""
+    return fit.course.start > anomaly.noticed + 1
 
 
 def as_one(tracker: Tracker, parts: Sequence[Anomaly]) -> tuple[CauseFit, float]:

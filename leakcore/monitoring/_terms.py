@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leakcore._types import Bools, Floats, Ints
+from leakcore._types import Floats, Ints
 from leakcore.estimation import BLOCKS_A_DAY
 from leakcore.monitoring._anomaly import Anomaly
 from leakcore.monitoring._history import History
@@ -26,7 +26,6 @@ class Terms:
     directions: Floats
     sizes: Floats  # of each direction: one, or nothing for an error of the signature
     expected: Floats  # the weights, before any reading
-    is_change: Bools  # a later jump or an odd block, which stays when the anomaly is fitted afresh
 
     @classmethod
     def of(cls, anomaly: Anomaly, history: History, now: int) -> "Terms":
@@ -38,7 +37,7 @@ class Terms:
         ended = blocks >= (anomaly.end or np.inf)
         course = anomaly.size * anomaly.course.shares(blocks)
         own = [(shape, anomaly.direction, 1.0) for shape in (*_course(anomaly, blocks, now), *_wander(anomaly, blocks))]
-        changes = range(len(own), len(own := own + [(shape, seen_as, 1.0) for shape in _changes(anomaly, blocks)]))
+        own += [(shape, seen_as, 1.0) for shape in _changes(anomaly, blocks)]
         own += [(course, error, 0.0) for error in errors]
         columns = [((shape - shape[0]) * ~ended, *rest, 0.0) for shape, *rest in own]
         if anomaly.settled is not None:
@@ -46,9 +45,9 @@ class Terms:
             columns.append((~ended / _SETTLED_WEIGHT, anomaly.settled, flow, _SETTLED_WEIGHT))
             columns += [(flow * ended, error, 0.0, 0.0) for error in errors]
             columns.append((flow * ended / 10, anomaly.direction, 0.0, 0.0))
-        used = ((*column, at in changes) for at, column in enumerate(columns) if np.any(np.asarray(column[0])[1:]))
-        shapes, directions, *rest = map(np.array, zip(*used, strict=True))
-        return cls(blocks[1:], shapes.T[1:].astype(np.float32), directions.T.astype(np.float32), *rest)
+        used = (column for column in columns if np.any(np.asarray(column[0])[1:]))
+        shapes, directions, sizes, expected = map(np.array, zip(*used, strict=True))
+        return cls(blocks[1:], shapes.T[1:].astype(np.float32), directions.T.astype(np.float32), sizes, expected)
 
     def at(self, blocks: Ints) -> Floats:
         return self.shapes[np.searchsorted(self.blocks, blocks)] * (blocks >= self.blocks[0])[:, None]

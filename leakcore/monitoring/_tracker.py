@@ -202,13 +202,14 @@ class Tracker:
         anomaly.cause, anomaly.direction, anomaly.course = fit.cause, self.space.direction(fit.cause), fit.course
         anomaly.size, anomaly.score = fit.size(fit.cause), float(fit.scores[fit.cause])
         anomaly.is_sudden |= self.now - fit.course.start <= 2 and abs(anomaly.score) > SETTINGS.sudden_score
+        anomaly.is_sudden &= not fit.course.gradual
         anomaly.probabilities, anomaly.lookalike = fit.probabilities(), fit.lookalike()
         if not anomaly.is_told:
             least_lead = SETTINGS.valve_lead if anomaly.valve is None else 0.0  # once suspected, any lead will do
             anomaly.valve = fit.valve(least_lead) if fit.is_leak else None
             anomaly.fits_badly = fit.leftover > SETTINGS.bad_fit
         anomaly.errors = fit.errors() if fit.is_leak else None
-        anomaly.changes = {block: jump for block, jump in anomaly.changes.items() if block > fit.course.start}
+        anomaly.changes = anomaly.changes_beside(fit.course)
         self.refit(anomaly, fit.course.start)
 
     def refit(self, anomaly: Anomaly, since: int) -> None:

@@ -98,7 +98,7 @@ KINDS: dict[str, Kind] = {
     "keenness": Kind(Keenness, "_space _scans _log_errors"),
     "history": Kind(History, "first _drift", derived="updates blocks _covariances"),
     "regression": Kind(Regression, "history _terms _products", derived="_traces _columns _whole"),
-    "terms": Kind(Terms, "blocks shapes directions sizes expected is_change", apart=True),
+    "terms": Kind(Terms, "blocks shapes directions sizes expected", apart=True),
     "belief": Kind(FilterState, "block mean covariance", apart=True),
     "anomaly": Kind(
         Anomaly,
