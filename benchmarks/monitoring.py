@@ -32,7 +32,7 @@ from leakcore.telemetry.files._read import read_readings
 
 PARTS = ("replay", "against", "growth", "own", "field", "own-field", "own-steady", "batadal", "bristol")
 LOGGERS = {"town": 12, "c-town": 20, "modena": 12, "l-town": 33}
-UNSEEN = {"ky4": 20, "ky10": 20, "rancho-solano": 15}  # networks that had no part in design
+UNSEEN = {"ky4": 20, "ky10": 20, "rancho-solano": 15}  # their field records had no part in design
 
 
 def _first(readings: Readings, days: float | None) -> Readings:
