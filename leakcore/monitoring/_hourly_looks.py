@@ -125,5 +125,4 @@ def _shows_a_burst(fit: CauseFit) -> bool:
 
 def _shows_a_repair(fit: CauseFit, outlook: Outlook) -> bool:
     """Over a few hours the total inflow says little, so a repair on one side of town is like a burst on the other."""
-    of_a_burst = (1 - SETTINGS.misplaced_repair) * fit.evidence[fit.cause] - SETTINGS.for_a_known_leak
-    return any(fit.scores[cause] < 0 and fit.evidence[cause] > of_a_burst for cause, _ in outlook.assumed.running)
+    return any(-fit.scores[cause] > fit.scores[fit.cause] for cause, _ in outlook.assumed.running)
