@@ -28,8 +28,8 @@ def explain(tracker: Tracker, step: BlockEquation) -> None:
     if was_wild or plainest.score <= SETTINGS.notice_score:
         tracker.noise.learn([surprise], _NOISE_CAUTION)
     for anomaly in tracker.running:
-        if anomaly.size < 0 and anomaly.noticed < anomaly.reviewed == tracker.now - 1 and not anomaly.is_told:
-            _retell_as_a_repair(tracker, anomaly)
+        if anomaly.noticed < anomaly.reviewed == tracker.now - 1 and not anomaly.is_told:
+            _retell(tracker, anomaly)
     for anomaly in tracker.running:
         if anomaly.end is None:  # or it has just ended with another
             note_end(tracker, anomaly)
@@ -63,17 +63,20 @@ def _account_for(tracker: Tracker, scan: Scan) -> None:
         tracker.follow(fit)
 
 
-def _retell_as_a_repair(tracker: Tracker, fall: Anomaly) -> None:
-    """A repair's first block can look like a fall elsewhere, and its leak would then seem to run for ever."""
-    start = fall.course.start
-    leaks = [known for known in tracker.running if tracker.is_leak(known) and known.size > 0 and known.noticed < start]
-    if not (leaks and tracker.is_leak(fall) and tracker.is_young(fall)) or fall.course.is_slow:
+def _retell(tracker: Tracker, found: Anomaly) -> None:
+    """The first block of a known leak's repair, or of its return, can look like something new elsewhere."""
+    start = found.course.start
+    if not (tracker.is_leak(found) and tracker.is_young(found)) or found.course.is_slow:
         return
     doubt = tracker.doubt(min(tracker.now - start + 1, LONG_SCAN))
-    fit = CauseFit.of(tracker.space, tracker.regression.fit(without=[fall]), fall.course, doubt)
-    known = max(leaks, key=lambda leak: _lead(tracker, leak, fit))
-    if _lead(tracker, known, fit) > 0 > fit.along(tracker.regression.seen_as(known))[0]:
-        tracker.drop(fall)
+    fit = CauseFit.of(tracker.space, tracker.regression.fit(without=[found]), found.course, doubt)
+    if found.size > 0:
+        undo_repair(tracker, fit, followed_as=found)
+        return
+    leaks = (known for known in tracker.running if tracker.is_leak(known) and known.size > 0 and known.noticed < start)
+    known = max(leaks, key=lambda leak: _lead(tracker, leak, fit), default=None)
+    if known and _lead(tracker, known, fit) > 0 > fit.along(tracker.regression.seen_as(known))[0]:
+        tracker.drop(found)
         _change(tracker, known, fit, start - 1)
 
 

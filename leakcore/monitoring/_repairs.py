@@ -32,15 +32,18 @@ def seek_repair(tracker: Tracker, scans: Sequence[CauseFit]) -> None:
                 return
 
 
-def undo_repair(tracker: Tracker, fit: CauseFit) -> bool:
+def undo_repair(tracker: Tracker, fit: CauseFit, followed_as: Anomaly | None = None) -> bool:
     """If this is the return of a leak that seemed mended days ago, which a disturbance had only hidden."""
+    back = fit.course.start + fit.course.rise
     for known in tracker.regression.anomalies:
         if not (known.is_told and known.end) or fit.course.is_slow:
             continue
-        if -1 <= fit.course.start - known.end <= SETTINGS.return_days * BLOCKS_A_DAY:
+        if -1 <= back - known.end <= SETTINGS.return_days * BLOCKS_A_DAY:
             (change, evidence), size = fit.along(known.direction), tracker.size(known, known.end - 2)
             if 0.4 < change / (size or np.inf) < 2 and evidence + SETTINGS.for_a_known_leak > fit.evidence.max():
-                known.blips, known.end = tuple(range(known.end - 1, fit.course.start + 1)), None
+                if followed_as:
+                    tracker.drop(followed_as)
+                known.blips, known.end = tuple(range(known.end - 1, back + 1)), None
                 tracker.refit(known, fit.course.start)
                 return True
     return False

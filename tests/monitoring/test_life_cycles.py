@@ -5,6 +5,8 @@ from datetime import timedelta
 import pytest
 
 from leakcore import Leak, calibrate, monitor, plan_sensors, replay, sample_network
+from leakcore.monitoring import _explaining
+from leakcore.monitoring._repairs import undo_repair
 from leakcore.telemetry import scada_sensors
 
 DAY = 86_400
@@ -53,6 +55,17 @@ ON_TOWN = {
 @pytest.mark.parametrize("case", ON_TOWN)
 def test_on_the_sample_town(check_on_town, case):
     check_on_town(*ON_TOWN[case])
+
+
+def test_a_return_that_was_first_taken_for_a_new_leak_reopens_the_old_event(town, monkeypatch):
+    def only_on_review(tracker, fit, followed_as=None):
+        return followed_as is not None and undo_repair(tracker, fit, followed_as)
+
+    monkeypatch.setattr(_explaining, "undo_repair", only_on_review)
+    sensors = plan_sensors(town, 15, keep=scada_sensors(town)).sensors
+    leaks = [leak("P64", 0.5, 3, 9.3, 14), leak("P64", 0.5, 3, 15, 30)]
+    (event,) = monitor(town, replay(town, sensors, leaks, days=19, seed=1).readings).events
+    assert event.ended_at is None
 
 
 def test_a_repair_on_one_side_of_town_is_no_burst_on_the_other(public):
