@@ -29,6 +29,7 @@ def watcher(network):
         for each in leaks:
             (event,) = (event for event in result.events if each.pipe in event.search_area)
             assert abs(event.ended_at - first - timedelta(seconds=each.end_s)) < timedelta(hours=12)
+            assert event.kind == ("growing" if each.growth_s else "burst")
             assert event.latest_flow_m3s == pytest.approx(each.flow_m3s, rel=0.25)
 
     return check
