@@ -115,10 +115,9 @@ def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales
         groups.setdefault(hour.state.switching, []).append(hour)
     draws, expected, hours, conditions, sound = [], [], list[Hour](), list[Condition](), list[Bools]()
     is_overfull = is_drained = False
-    for rank, group in enumerate(sorted(groups.values(), key=len, reverse=True)):
+    for group in sorted(groups.values(), key=len, reverse=True):
         drawn = [(hour, measurement.draw(hour.state, outflow[hour.place], scales)) for hour in group]
         drawn.sort(key=lambda pair: pair[1].total_m3s.sum())
-        stands_for = _typical_hours(len(group)) if rank < _SWITCHINGS_A_BLOCK else {}
         for at, (hour, draw) in enumerate(drawn):
             draws.append(draw)
             outputs = measurement.solve(hour.state, (), draw)
@@ -127,8 +126,8 @@ def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales
             hours.append(hour)
             is_overfull |= bool((outputs[is_pressure] >= HIGHEST_PRESSURE_M).all())
             is_drained |= bool(((outputs <= LOWEST_PRESSURE_M) & is_pressure & np.isfinite(hour.measured)).any())
-            if at in stands_for:
-                conditions.append(replace(measurement.linearized(outputs), rows=stands_for[at]))
+            if at == len(group) // 2 and len(conditions) < _SWITCHINGS_A_BLOCK:  # slopes grow with demand
+                conditions.append(replace(measurement.linearized(outputs), rows=np.arange(len(group))))
                 sound.append(~impossible)
     differences = np.array([hour.measured for hour in hours]) - expected
     seen = (~np.isnan(differences)).sum(axis=0)
@@ -149,14 +148,6 @@ def observe(measurement: MeasurementModel, block: Block, outflow: Floats, scales
     hourly[[hour.place for hour in hours], : len(residual)] = differences - residual
     gap_error = np.append(_gap_error(differences - residual, seen), np.zeros(len(balanced)))
     return Observed(mean, whole, gap_error, hourly, is_drained)
-
-
-def _typical_hours(count: int) -> dict[int, Ints]:
-    """Of hours in order of demand: the middle ones of the quiet half and the busy half, and those that each stands for.
-
-    Slopes grow with flow, so no single hour has those of a block that runs from night into morning.
-    """
-    return {int(half[len(half) // 2]): half for half in np.array_split(np.arange(count), min(count, 2))}
 
 
 def _gap_error(deviations: Floats, seen: Ints) -> Floats:

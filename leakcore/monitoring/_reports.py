@@ -126,7 +126,7 @@ class Reports:
         times = (blocks * BLOCK_S + BLOCK_S // 2).astype("datetime64[s]")
         # A slow rise can first pass for a small burst. A true burst may fit a gradual course too, but is soon full.
         at_first = flows[times >= np.datetime64(event.detected_at)][: 3 * BLOCKS_A_DAY]
-        grew = main.course.gradual and len(at_first) > 0 and latest > 2 * np.median(at_first)
+        grew = main.course.gradual and len(at_first) > 0 and latest > 2 * float(np.median(at_first))
         grew |= main.course.is_slow and latest > 2 * event.flow_m3s
         return replace(
             event,

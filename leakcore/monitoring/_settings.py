@@ -78,7 +78,7 @@ class MonitorSettings:
     neighbourhood_m: float = 250.0  # a few streets, over which a known leak's water may really be leaving
 
     # Placing. The error of a leak's signature is a variance, as a share of the signature's square.
-    signature_error: float = 0.002  # of any model, since slopes from a few hours stand for all that a leak does
+    signature_error: float = 0.002  # of any model, since one hour's slopes stand for all that a leak does
     first_block_error: float = 0.01  # more at first, while the leak has been seen under few conditions
     pipes_in_a_path: float = 40.0  # errors in friction average out over about this many pipes
     first_look_doubt: float = 0.8  # of the noise's variance: a faint leak is noticed when noise happens to help it

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from leakcore import Leak, Sensor, Uncertainty, monitor, plan_sensors, replay, sample_network
 from leakcore.estimation import BLOCKS_A_DAY, MeasurementModel
-from leakcore.monitoring._blocks import make_blocks, observe
+from leakcore.monitoring._blocks import make_blocks
 from leakcore.monitoring._leak_flows import hour_by_hour, leak_rhythm
 from leakcore.monitoring._positions import Positions
 from leakcore.telemetry import scada_sensors
@@ -40,21 +40,6 @@ def test_a_time_of_day_that_was_never_read_gets_the_mean_flow(record):
     rhythm = leak_rhythm(measurement, [block for block in blocks if block.number % BLOCKS_A_DAY])
     assert (rhythm[0] == 1).all()
     assert rhythm.mean(axis=0) == pytest.approx(1)
-
-
-def test_a_blocks_slopes_are_nearer_the_mean_of_its_hours_than_its_middle_hours_are(record):
-    measurement, blocks, _ = record
-    nothing = np.zeros(measurement.network.n_junctions), np.ones(len(measurement.areas))
-
-    def slopes(block):
-        return observe(measurement, block, *nothing).condition.sensitivity.to_outflow[0]
-
-    errors = []
-    for block in (block for block in blocks if len({hour.state.switching for hour in block.hours}) == 1):
-        hourly = [slopes(block.part(range(at, at + 1))) for at in range(len(block.hours))]
-        errors.append(np.abs([slopes(block), hourly[len(hourly) // 2]] - np.mean(hourly, axis=0)).mean(axis=1))
-    of_block, of_middle_hour = np.mean(errors, axis=0)
-    assert of_block < of_middle_hour
 
 
 @pytest.mark.parametrize("place", [-3 / 7, 0.0, 2 / 7])
