@@ -207,7 +207,9 @@ class Tracker:
         if not anomaly.is_told:
             least_lead = SETTINGS.valve_lead if anomaly.valve is None else 0.0  # once suspected, any lead will do
             anomaly.valve = fit.valve(least_lead) if fit.is_leak else None
-            anomaly.fits_badly = fit.leftover > SETTINGS.bad_fit
+            # Findings that began with it can take up its misfit without explaining the change any better.
+            beside = (other for other in self.running if other is not anomaly and anomaly.began_with(other))
+            anomaly.fits_badly = fit.leftover > SETTINGS.bad_fit or any(other.fits_badly for other in beside)
         anomaly.errors = fit.errors() if fit.is_leak else None
         anomaly.changes = anomaly.changes_beside(fit.course)
         self.refit(anomaly, fit.course.start)
